@@ -1,0 +1,8 @@
+"""What a sensor is: design files, presets and temperature frames."""
+
+from .errors import InputError
+from .files import PRESETS, load_design, with_values
+from .frames import frame
+from .sensor import Design
+
+__all__ = ["PRESETS", "Design", "InputError", "frame", "load_design", "with_values"]

@@ -1,0 +1,63 @@
+"""The building blocks of the design file's sections: typed values and the base section."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
+
+from .errors import KeyProblem, suggest
+from .units import parse_quantity, parse_temperature
+
+# Wide enough for any material, and narrow enough that no product of values overflows.
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
+
+def quantity(unit: str, *, zero: bool = False, signed: bool = False) -> BeforeValidator:
+    """Validate a value in `unit`: positive, unless `zero` or `signed` allows more."""
+
+    def read(value: object) -> float:
+        number = parse_quantity(value, unit)
+        if not signed and (number < 0 or (number == 0 and not zero)):
+            raise ValueError(f"{value!r} must be {'zero or more' if zero else 'more than zero'}")
+        if number and not _SMALLEST <= abs(number) <= _LARGEST:
+            raise ValueError(f"{value!r} is out of bounds: use {_SMALLEST:g} to {_LARGEST:g}")
+        return number
+
+    return BeforeValidator(read)
+
+
+def whole(least: int, most: int) -> BeforeValidator:
+    """Validate a whole number between two bounds."""
+
+    def read(value: object) -> int:
+        number = value if type(value) is int else parse_quantity(value, "")
+        if number != int(number) or not least <= number <= most:
+            raise ValueError(f"{value!r} must be a whole number from {least} to {most:,}")
+        return int(number)
+
+    return BeforeValidator(read)
+
+
+Temperature = Annotated[
+    float, BeforeValidator(parse_temperature), PlainSerializer(lambda kelvin: f"{kelvin!r} K")
+]
+Resistance = Annotated[float, quantity("ohm")]
+Resistivity = Annotated[float, quantity("ohm m")]
+Length = Annotated[float, quantity("m")]
+Capacitance = Annotated[float, quantity("F", zero=True)]
+
+
+class Section(BaseModel):
+    """One table of the design file: frozen, and with no key that it does not know."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise KeyProblem(key, f"unknown key; {suggest(key, cls.model_fields)}")
+        return data

@@ -1,0 +1,112 @@
+"""Design files and presets: load, change and write them."""
+
+from __future__ import annotations
+
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from .errors import InputError, KeyProblem, suggest
+from .interlayers import KINDS
+from .overrides import apply_overrides
+from .sensor import Design
+from .text import read_text
+from .thermistor_file import inline_table
+
+PRESETS = ("baseline", "linear", "ceramic", "vo2", "switch")
+_log = logging.getLogger(__name__)
+
+
+def preset_text(name: str) -> str:
+    """A preset's commented design file."""
+    if name not in PRESETS:
+        raise InputError(f"no preset {name!r}; {suggest(name, PRESETS)}")
+    folder = resources.files(__package__) / "presets"
+    return "".join((folder / f"{part}.toml").read_text("utf-8") for part in (name, "options"))
+
+
+def load_design(
+    source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None
+) -> Design:
+    """Load a preset by name or a design file by path.
+
+    `overrides` maps dotted keys to values as the file would state them:
+    `{"mesh.rows": 32, "interlayer.resistance": "1 kohm"}`.
+    """
+    label, path = os.fspath(source), Path(source)
+    if source in PRESETS:
+        text = preset_text(label)
+    elif not os.path.lexists(path):
+        hint = "check the path" if path.suffix else suggest(label, PRESETS)
+        raise InputError(f"{label}: no such file or preset; {hint}")
+    else:
+        text = read_text(path)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        mend = 'a value with a unit needs quotes, like "50 um"'
+        raise InputError(f"{label}: not valid TOML: {error}; {mend}") from None
+    data.setdefault("name", os.fsencode(path.stem).decode(errors="replace"))
+    # A table's path is relative to the design file, unless the caller gave it.
+    folder = Path() if "interlayer.file" in (overrides or {}) else path.parent
+    design = _validate(label, data, overrides or {}, folder)
+    if design.thermocouple and (design.row_wire.seebeck or design.column_wire.seebeck):
+        _log.info("%s: type %s takes the place of the seebeck keys", label, design.thermocouple)
+    return design
+
+
+def with_values(design: Design, overrides: Mapping[str, object]) -> Design:
+    """A copy of a design with some dotted keys changed. None removes a key."""
+    return _validate(design.name, design_tables(design), overrides, Path())
+
+
+def design_tables(design: Design) -> dict[str, Any]:
+    """The design as plain tables in SI, with every default stated and any table file inlined."""
+    return design.model_dump(mode="json", exclude_none=True)
+
+
+def design_text(design: Design) -> str:
+    """A design file that loads to exactly this design and needs no other file."""
+    import tomli_w
+
+    return tomli_w.dumps(design_tables(design))
+
+
+def _validate(
+    label: str, data: Mapping[str, Any], overrides: Mapping[str, object], folder: Path
+) -> Design:
+    try:
+        tables = apply_overrides(data, overrides)
+        if isinstance(tables.get("interlayer"), dict):
+            tables["interlayer"] = inline_table(tables["interlayer"], folder)
+        return Design.model_validate(tables)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    except ValidationError as error:
+        problems = dict.fromkeys(_explain(problem) for problem in error.errors()[:8])
+        raise InputError("\n".join(f"{label}: {problem}" for problem in problems)) from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    """Turn one of pydantic's errors into "key: what is wrong; the mend"."""
+    steps = [step for step in problem["loc"] if step not in KINDS]
+    cause = problem.get("ctx", {}).get("error")
+    message = str(cause or problem["msg"])
+    if isinstance(cause, KeyProblem):
+        steps.append(cause.key)
+    elif problem["type"] == "missing":
+        message = "missing; add it (`thermomesh init linear` prints an example)"
+    elif problem["type"].startswith("union_tag"):
+        steps.append("kind")
+        kind = str(problem["ctx"].get("tag", ""))
+        message = f"{f'no kind {kind!r}' if kind else 'missing'}; {suggest(kind, KINDS)}"
+    elif problem["type"] in ("model_type", "model_attributes_type"):
+        message = f"must be a table; write [{'.'.join(steps)}] with its keys below"
+    key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return f"{key.lstrip('.')}: {message}"

@@ -1,0 +1,59 @@
+"""The `[limits]` section, and the name and unit of every metric that it can gate on."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from .errors import KeyProblem, suggest
+from .fields import Section
+from .units import parse_quantity
+
+METRIC_UNITS: dict[str, str] = {
+    "sigma_min": "V/K",
+    "sigma_min_event": "V/K",
+    "channel_reduction": "",
+    "floating_channels": "",
+    "peak_voltage": "V",
+    "peak_current": "A",
+    "joule_power": "W",
+    "peltier_power": "W",
+    "noise_rms": "V",
+    "bandwidth": "Hz",
+    "settling_time": "s",
+}
+
+
+class Limit(Section):
+    """Bounds on one metric, in SI."""
+
+    min: float | None = None
+    max: float | None = None
+
+
+def _read_limit(metric: str, bounds: Any) -> Limit:
+    if metric not in METRIC_UNITS:
+        raise KeyProblem(metric, f"unknown metric; {suggest(metric, METRIC_UNITS)}")
+    if not isinstance(bounds, dict) or not bounds:
+        raise KeyProblem(metric, "give min, max or both, like { min = 1e-6 }")
+    values = {}
+    for side, bound in bounds.items():
+        if side not in Limit.model_fields:
+            raise KeyProblem(f"{metric}.{side}", f"unknown key; {suggest(side, ['min', 'max'])}")
+        try:
+            values[side] = parse_quantity(bound, METRIC_UNITS[metric])
+        except ValueError as error:
+            raise KeyProblem(f"{metric}.{side}", str(error)) from None
+    if len(values) == 2 and values["min"] > values["max"]:
+        raise KeyProblem(metric, "min is above max; swap them")
+    return Limit(**values)
+
+
+def _read_limits(limits: Any) -> Any:
+    if not isinstance(limits, dict):
+        raise ValueError("must be a table, like [limits]")
+    return {metric: _read_limit(metric, bounds) for metric, bounds in limits.items()}
+
+
+Limits = Annotated[dict[str, Limit], BeforeValidator(_read_limits)]

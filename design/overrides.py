@@ -1,0 +1,61 @@
+"""Change keys of a design before it is validated, as `--set KEY=VALUE` does."""
+
+from __future__ import annotations
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .errors import InputError
+from .interlayers import KINDS
+
+# Setting a key takes the place of the other way to state the same thing.
+_REPLACES = {
+    "segment_resistance": ("resistivity",),
+    "resistivity": ("segment_resistance", "resistance"),
+    "resistance": ("resistivity",),
+    "capacitance": ("permittivity",),
+    "permittivity": ("capacitance",),
+    "points": ("file",),
+    "file": ("points", "cooling_points"),
+}
+_TEXT_KEYS = ("name", "interlayer.file")
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, object]:
+    """Read KEY=VALUE texts. A value is TOML if it parses as such, and otherwise plain text."""
+    values: dict[str, object] = {}
+    for setting in settings:
+        key, equals, text = (piece.strip() for piece in setting.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {setting!r}: write KEY=VALUE, like mesh.rows=32")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            value = text
+        values[key] = text if key in _TEXT_KEYS and not isinstance(value, str) else value
+    return values
+
+
+def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
+    """A copy of a design's tables with each dotted key set. A value of None removes its key."""
+    result = copy.deepcopy(dict(data))
+    for dotted, value in overrides.items():
+        *path, key = dotted.split(".")
+        table = result
+        for step in path:
+            table = table.setdefault(step, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{dotted}: {step} is a value, so it has no keys to set")
+        dropped = list(_REPLACES.get(key, ())) if value is not None else []
+        if dotted == "interlayer.kind" and value != table.get(key) and str(value) in KINDS:
+            dropped = [name for name in table if name not in KINDS[str(value)].model_fields]
+        for name in dropped:
+            if ".".join([*path, name]) not in overrides:
+                table.pop(name, None)
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = copy.deepcopy(value)
+    return result

@@ -1,0 +1,36 @@
+"""The form in which either solver hands back a solved frame. It holds values, and no method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True)
+class Interior:
+    """The inside of the mesh, in volts and amperes.
+
+    Potentials are against the reference channel. Currents and drops run west to east, north to
+    south, and from the row wire to the column wire. Row segments are rows × (columns + 1), and
+    column segments (rows + 1) × columns. What is not defined is NaN.
+    """
+
+    row_potential: Floats
+    column_potential: Floats
+    row_current: Floats
+    column_current: Floats
+    row_drop: Floats
+    column_drop: Floats
+    crossing_drop: Floats
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One solved frame."""
+
+    channels: Floats
+    """Volts in channel order; NaN where a channel floats."""
+    interior: Interior | None = None
+    digitised: Floats | None = None
+    """What the ADC reports, where the design has one."""

@@ -1,0 +1,79 @@
+"""The `[mesh]`, wire, `[range]` and `[readout]` sections."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from .errors import KeyProblem
+from .fields import (
+    Capacitance,
+    Length,
+    Resistance,
+    Resistivity,
+    Section,
+    Temperature,
+    quantity,
+    whole,
+)
+
+MAX_SIDE = 1024
+
+
+class Mesh(Section):
+    """The grid of junctions. The terminals sit at `ambient`."""
+
+    rows: Annotated[int, whole(1, MAX_SIDE)]
+    columns: Annotated[int, whole(1, MAX_SIDE)]
+    pitch: Length | None = None
+    ambient: Temperature = 298.0
+
+
+class Wire(Section):
+    """One family of wires. Its resistance is that at ambient."""
+
+    seebeck: Annotated[float, quantity("V/K", signed=True)] | None = None
+    segment_resistance: Resistance | None = None
+    resistivity: Resistivity | None = None
+    width: Length | None = None
+    thickness: Length | None = None
+    temperature_coefficient: Annotated[float, quantity("1/K", signed=True)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_resistance(self) -> Self:
+        if (self.segment_resistance is None) == (self.resistivity is None):
+            mend = "give either segment_resistance, or resistivity, width and thickness"
+            raise KeyProblem("segment_resistance", mend)
+        for key in ("width", "thickness"):
+            if self.resistivity is not None and getattr(self, key) is None:
+                raise KeyProblem(key, "missing; resistivity needs it")
+        return self
+
+
+class Range(Section):
+    """The event temperatures that the sensor is specified for, as far as the file states them."""
+
+    min: Temperature | None = None
+    max: Temperature | None = None
+
+
+class Readout(Section):
+    """The electronics behind the terminals. Every value is referred to the input."""
+
+    reference: Annotated[str, BeforeValidator(lambda name: str(name).strip().upper())] = "W1"
+    input_resistance: Resistance | None = None
+    lead_resistance: Annotated[float, quantity("ohm", zero=True)] = 0.0
+    cable_capacitance: Capacitance = 0.0
+    bandwidth: Annotated[float, quantity("Hz")] | None = None
+    amplifier_noise: Annotated[float, quantity("V/sqrt(Hz)", zero=True)] = 0.0
+    adc_range: Annotated[float, quantity("V")] | None = None
+    adc_bits: Annotated[int, whole(1, 32)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.adc_bits is not None and self.adc_range is None:
+            raise KeyProblem("adc_range", 'missing; adc_bits needs it, like "50 mV" for ±50 mV')
+        if self.amplifier_noise and self.bandwidth is None:
+            raise KeyProblem("bandwidth", 'missing; amplifier_noise needs it, like "10 kHz"')
+        return self
