@@ -1,0 +1,171 @@
+"""Single-pixel events: one junction at any temperature, without a new factorisation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...design.arrays import Floats, Indices
+from ...design.frames import event_frame
+from ...design.sensor import Design
+from . import laws
+from .kcl import Circuit
+from .spectral import Modes, is_uniform
+
+
+class Events(Protocol):
+    """The events at a fixed list of pixels. `which` indexes that list, once for each event."""
+
+    def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        """Channel voltages, events × channels."""
+
+    def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        """Amperes through the hot crossing, from its column wire to its row wire."""
+
+
+def events(design: Design, pixels: Indices | None = None) -> Events:
+    """Prepare the events at these pixels (row by row, from 0), or at all of them."""
+    chosen = np.arange(design.pixels) if pixels is None else pixels
+    if is_uniform(design):
+        return _ModalEvents(Modes(design), chosen)
+    if design.interlayer.kind == "switch":
+        return _SolvedEvents(design, chosen)
+    return _UpdatedEvents(Circuit(design), chosen)
+
+
+def event_blocks(design: Design) -> Iterator[tuple[Indices, Events]]:
+    """Every pixel's event on the sparse path, a block at a time, on one factorisation."""
+    circuit = Circuit(design)
+    for first in range(0, design.pixels, circuit.block):
+        pixels = np.arange(first, min(first + circuit.block, design.pixels))
+        solved = design.interlayer.kind == "switch"
+        yield pixels, _SolvedEvents(design, pixels) if solved else _UpdatedEvents(circuit, pixels)
+
+
+class _ModalEvents:
+    """A uniform mesh: the ambient response, divided by Z + R_hot·Y."""
+
+    def __init__(self, modes: Modes, pixels: Indices) -> None:
+        self._modes, self._pixels = modes, pixels
+        self._z, self._y = (terms.ravel()[pixels] for terms in modes.self_terms)
+
+    def _emf(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        design = self._modes.design
+        divisor = self._z[which] + laws.interlayer_resistance(design, kelvin) * self._y[which]
+        return np.asarray(laws.junction_emf(design, kelvin) / divisor)
+
+    def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._modes.columns(self._pixels[which]) * self._emf(which, kelvin)[:, None]
+
+    def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._y[which] * self._emf(which, kelvin)
+
+
+class _UpdatedEvents:
+    """Any conducting mesh: a low-rank update of the ambient circuit.
+
+    A hot junction changes its crossing and, with a temperature coefficient, its four segments.
+    A change Δr acts as a series EMF u = Δr·I, so (1 + Δr·Y)·u = Δr·I₀ over those branches.
+    """
+
+    def __init__(self, circuit: Circuit, pixels: Indices) -> None:
+        self._design, self._part = circuit.design, circuit.part
+        self._i, self._j = np.divmod(pixels, circuit.design.mesh.columns)
+        self._branches, self._slopes = self._local_branches(circuit)
+        self._ambient = circuit.resistance[self._branches]
+        count, width = self._branches.shape
+        # Along the second axis: the junction's own EMF, then one volt in each local branch.
+        self._volts = np.zeros((count, 1 + width, len(circuit.live)))
+        self._local = np.zeros((count, 1 + width, width))
+        self._through = np.zeros((count, 1 + width))
+        for first in range(0, count, circuit.block):
+            self._prepare(circuit, np.arange(first, min(first + circuit.block, count)))
+
+    def _local_branches(self, circuit: Circuit) -> tuple[Indices, Floats]:
+        """Each pixel's changing branches, the crossing first, and the segments' dR/dT."""
+        design, part, i, j = self._design, self._part, self._i, self._j
+        row, column, crossing, _ = circuit.topology.split(np.arange(len(circuit.resistance)))
+        branches, slopes = [crossing[i, j]], [np.zeros(len(i))]
+        for wire, ohms, factors, numbers, beyond in (
+            (design.row_wire, design.row_resistance, part.row_resistance, row, (i, j + 1)),
+            (
+                design.column_wire,
+                design.column_resistance,
+                part.column_resistance,
+                column,
+                (i + 1, j),
+            ),
+        ):
+            for at in ((i, j), beyond) if wire.temperature_coefficient else ():
+                branches.append(numbers[at])
+                slopes.append(ohms * factors[at] * wire.temperature_coefficient / 2)
+        width = 0 if design.is_linear else len(branches)
+        return np.column_stack(branches)[:, :width], np.column_stack(slopes)[:, :width]
+
+    def _prepare(self, circuit: Circuit, block: Indices) -> None:
+        emf = np.zeros((len(block), *self._design.shape))
+        emf[np.arange(len(block)), self._i[block], self._j[block]] = 1
+        for source in range(self._volts.shape[1]):
+            which = block
+            if source:
+                ohms = self._ambient[block, source - 1]
+                which = block[np.isfinite(ohms) & (ohms > 0)]  # Opens and shorts never change.
+                state = circuit.solve_branches(self._branches[which, source - 1])
+            else:
+                state = circuit.solve(emf)
+            cases = np.arange(len(which))
+            self._volts[which, source] = circuit.channels(state)
+            self._local[which, source] = state.current[self._branches[which], cases[:, None]]
+            through = circuit.crossing_currents(state)
+            self._through[which, source] = through[self._i[which], self._j[which], cases]
+
+    def _sources(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        """The junction's EMF and the equivalent EMF of each local branch, events × sources."""
+        design, t = self._design, np.broadcast_to(np.asarray(kelvin, dtype=float), which.shape)
+        emf = laws.junction_emf(design, t)[:, None]
+        if design.is_linear:
+            return emf
+        ambient, at = self._ambient[which], (self._i[which], self._j[which])
+        intact = np.isfinite(ambient) & (ambient > 0)
+        change = self._slopes[which] * (t - design.mesh.ambient)[:, None]
+        hot = laws.interlayer_resistance(design, t, self._part.beta[at])
+        change[:, 0] = self._part.interlayer_resistance[at] * hot - ambient[:, 0]
+        change = np.where(intact, change, 0.0)[:, :, None]
+        local = self._local[which].swapaxes(1, 2)
+        system = np.eye(ambient.shape[1]) - change * local[:, :, 1:]
+        extra = np.linalg.solve(system, change * local[:, :, :1])[:, :, 0]
+        return np.column_stack([emf, emf * extra])
+
+    def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return np.asarray(np.einsum("es,esc->ec", self._sources(which, kelvin), self._volts[which]))
+
+    def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return np.asarray(-(self._sources(which, kelvin) * self._through[which]).sum(axis=1))
+
+
+class _SolvedEvents:
+    """A switch changes which wires are connected at all, so each event is solved afresh."""
+
+    def __init__(self, design: Design, pixels: Indices) -> None:
+        self._design, self._pixels = design, pixels
+
+    def _solve(self, which: Indices, kelvin: ArrayLike) -> tuple[Floats, Floats]:
+        design = self._design
+        volts, amperes = np.empty((len(which), len(design.channels))), np.empty(len(which))
+        for k, t in enumerate(np.broadcast_to(np.asarray(kelvin, dtype=float), which.shape)):
+            pixel = divmod(int(self._pixels[which[k]]), design.mesh.columns)
+            field = event_frame(design, pixel, float(t))
+            circuit = Circuit(design, field)
+            state = circuit.solve(laws.junction_emf(design, field)[None])
+            volts[k] = circuit.channels(state)[0]
+            amperes[k] = -circuit.crossing_currents(state)[pixel][0]
+        return volts, amperes
+
+    def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._solve(which, kelvin)[0]
+
+    def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._solve(which, kelvin)[1]

@@ -1,0 +1,192 @@
+"""The sparse model: the paper's G·U = S·T, for any design, with resistances set by one frame.
+
+It solves for U + ψ, where ψ is the Seebeck EMF summed along each wire. That is constant on a wire
+with no current, so the sources move to the crossings, and a wire's tiny ohmic drop never has to
+be found as the difference of two large potentials.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...design.arrays import Flags, Floats, Indices, Numbers
+from ...design.readings import Interior
+from ...design.sensor import Design
+from . import laws
+from .network import Network
+from .topology import topology
+
+_BLOCK_VALUES = 1_000_000
+
+
+@dataclass(frozen=True)
+class State:
+    """Solved cases, one a column."""
+
+    potential: Numbers
+    """Each node against the reference; NaN where it has no path to it."""
+    drop: Numbers
+    current: Numbers
+
+
+class Circuit:
+    """A design's network with its resistances at `kelvin` (ambient if None), factorised once.
+
+    `s` is a complex frequency in rad/s, at which the capacitances conduct too. `reference`
+    overrides the choice of the reference channel.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        kelvin: Floats | None = None,
+        s: complex = 0,
+        reference: int | None = None,
+    ) -> None:
+        self.design, self.part = design, design.part()
+        self.kelvin = np.full(design.shape, design.mesh.ambient) if kelvin is None else kelvin
+        wanted = design.channels.index(design.readout.reference)
+        self.topology = topology(*design.shape, wanted)
+        loads = np.full(len(self.topology.terminals), design.readout.input_resistance or np.inf)
+        loads[wanted] = np.inf
+        parts = (
+            *laws.segment_resistances(design, self.part, self.kelvin),
+            laws.crossing_resistances(design, self.part, self.kelvin),
+            loads,
+        )
+        self.resistance = np.concatenate([ohms.ravel() for ohms in parts])
+        impedance = self._impedance(s) if s else self.resistance
+        mesh = self.topology
+        self._network = Network(mesh.start, mesh.end, impedance, mesh.rank)
+        # A crossing that conducts better than the wires, a short above all.
+        wires = min(design.row_resistance, design.column_resistance)
+        self._strong = np.abs(mesh.split(impedance)[2]) < wires
+        self.reference = self._choose_reference(wanted) if reference is None else reference
+        self._connected = np.zeros(len(mesh.rank), dtype=bool)
+        if self.reference is not None:
+            island = self._network.island
+            self._connected = island == island[mesh.terminals[self.reference]]
+
+    @property
+    def live(self) -> Flags:
+        """Which channels have a path to the reference."""
+        return self._connected[self.topology.terminals]
+
+    @property
+    def block(self) -> int:
+        """How many cases to solve at once, to keep memory small."""
+        return max(1, _BLOCK_VALUES // len(self.resistance))
+
+    def solve(self, emf: Floats, currents: Floats | None = None) -> State:
+        """Solve for junction EMFs (cases × rows × columns) and test currents (cases × channels)."""
+        mesh = self.topology
+        psi = self._seebeck_potentials(np.moveaxis(emf, 0, -1))
+        sources = psi[mesh.start] - psi[mesh.end]
+        row, column, crossing, _ = mesh.split(sources)
+        row[:], column[:] = 0, 0
+        if self._strong.any():
+            # Push a strong crossing's source out along its column wire. A short can hold none.
+            shift = np.zeros_like(psi)
+            shift[mesh.column_nodes[1:-1][self._strong]] = crossing[self._strong]
+            sources += shift[mesh.start] - shift[mesh.end]
+            psi += shift
+        return self._solve(sources, currents, psi)
+
+    def solve_branches(self, branches: Indices) -> State:
+        """Solve for one volt in series with each of these branches in turn. None is a short."""
+        sources = np.zeros((len(self.resistance), len(branches)))
+        sources[branches, np.arange(len(branches))] = 1
+        return self._solve(sources, None, 0.0)
+
+    def solve_channels(self, channels: Indices) -> State:
+        """Solve for one ampere into each of these channels in turn: the adjoint problems."""
+        currents = np.zeros((len(channels), len(self.live)))
+        currents[np.arange(len(channels)), channels] = 1
+        return self._solve(np.zeros((len(self.resistance), len(channels))), currents, 0.0)
+
+    def channels(self, state: State) -> Numbers:
+        """Channel voltages, cases × channels."""
+        return state.potential[self.topology.terminals].T
+
+    def crossing_currents(self, state: State) -> Numbers:
+        """Row-to-column current, rows × columns × cases. A short's follows from KCL."""
+        row, _, crossing, _ = self.topology.split(state.current)
+        return np.where(self._strong[..., None], row[:, :-1] - row[:, 1:], crossing)
+
+    def transfer(self) -> Floats:
+        """Volts at each channel for one volt of EMF at each junction, channels × pixels.
+
+        By reciprocity, a source's effect on a channel is the current that one ampere into that
+        channel drives through it. So this takes a solve a channel, not a solve a pixel.
+        """
+        row_share, column_share = laws.wire_shares(self.design)
+        matrix = np.full((len(self.live), self.design.pixels), np.nan)
+        live = np.flatnonzero(self.live)
+        for first in range(0, len(live), self.block):
+            channels = live[first : first + self.block]
+            row, column, _, _ = self.topology.split(self.solve_channels(channels).current)
+            rows = np.diff(row * self.part.row_seebeck[..., None], axis=1)
+            columns = np.diff(column * self.part.column_seebeck[..., None], axis=0)
+            response = -row_share * rows - column_share * columns
+            matrix[channels] = response.reshape(-1, len(channels)).T
+        return matrix
+
+    def interior(self, state: State, case: int) -> Interior:
+        """The inside of the mesh for one solved case."""
+        mesh = self.topology
+        potential = state.potential[:, case]
+        row, column = potential[mesh.row_nodes[:, 1:-1]], potential[mesh.column_nodes[1:-1]]
+        drop = np.where(np.isinf(self.resistance), np.nan, state.drop[:, case])
+        currents, drops = mesh.split(state.current[:, case]), mesh.split(drop)
+        return Interior(row, column, currents[0], currents[1], drops[0], drops[1], drops[2])
+
+    def _solve(self, sources: Floats, currents: Floats | None, psi: Floats | float) -> State:
+        terminals = self.topology.terminals
+        injected = None
+        if currents is not None and self.reference is not None:
+            injected = np.zeros((len(self._connected), len(currents)))
+            injected[terminals] = (currents * self.live).T
+            injected[terminals[self.reference]] -= injected[terminals].sum(axis=0)
+        potential, drop = self._network.solve(sources, injected)
+        potential = potential - psi
+        potential -= potential[terminals[self.reference or 0]].copy()
+        potential[~self._connected] = np.nan
+        return State(potential, drop, self._network.admittance[:, None] * drop)
+
+    def _seebeck_potentials(self, emf: Floats) -> Floats:
+        """ψ at every node: the sum of the segments' EMFs from the wire's W or N terminal."""
+        mesh = self.topology
+        psi = np.zeros((len(mesh.rank), emf.shape[-1]))
+        row_share, column_share = laws.wire_shares(self.design)
+        for nodes, own, factors in (
+            (mesh.row_nodes.T, row_share * emf.swapaxes(0, 1), self.part.row_seebeck.T),
+            (mesh.column_nodes, column_share * emf, self.part.column_seebeck),
+        ):
+            psi[nodes[1:-1]] = own
+            if np.any(factors != 1):
+                steps = np.diff(psi[nodes], axis=0)
+                psi[nodes[1:]] += np.cumsum((factors[..., None] - 1) * steps, axis=0)
+        return psi
+
+    def _impedance(self, s: complex) -> Numbers:
+        capacitance = np.zeros(len(self.resistance))
+        _, _, crossing, load = self.topology.split(capacitance)
+        crossing[~self.part.open_crossing] = self.design.interlayer_capacitance
+        load[:] = self.design.readout.cable_capacitance
+        impedance = self.resistance.astype(complex)
+        shunted = (capacitance > 0) & (self.resistance > 0)
+        impedance[shunted] = 1 / (1 / self.resistance[shunted] + s * capacitance[shunted])
+        return impedance
+
+    def _choose_reference(self, wanted: int) -> int | None:
+        """The design's reference, or else the first channel that reaches a conducting crossing."""
+        if self.design.readout.input_resistance:
+            return wanted
+        mesh, island = self.topology, self._network.island
+        closed = np.isfinite(mesh.split(self.resistance)[2])
+        usable = np.isin(island[mesh.terminals], island[mesh.row_nodes[:, 1:-1][closed]])
+        if usable[wanted]:
+            return wanted
+        return int(usable.argmax()) if usable.any() else None

@@ -1,0 +1,120 @@
+"""The material laws, evaluated in numpy. Temperatures are absolute, in kelvin."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...design.arrays import Floats
+from ...design.interlayers import Ntc, SteinhartHart, Switch, Table
+from ...design.manufacturing import Part
+from ...design.sensor import CELSIUS_ZERO, Design
+
+
+def interlayer_resistance(design: Design, kelvin: ArrayLike, beta_factor: ArrayLike = 1) -> Floats:
+    """Ohms in a nominal crossing: 0 where the wires touch, and infinite where a switch is open."""
+    t = np.asarray(kelvin, dtype=float)
+    match layer := design.interlayer:
+        case Ntc():
+            exponent = layer.beta * (1 / t - 1 / layer.reference_temperature)
+            ohms = design.interlayer_resistance * np.exp(np.multiply(beta_factor, exponent))
+        case Table():
+            known, resistances = np.array(layer.active_points).T
+            ohms = np.exp(np.interp(-1 / t, -1 / known, np.log(resistances)))
+        case SteinhartHart():
+            ohms = np.exp(_steinhart_hart_log(layer, t))
+        case Switch():
+            ohms = np.where(t >= layer.threshold, 0.0, np.inf)
+        case _:
+            ohms = np.full(t.shape, design.interlayer_resistance)
+    return np.asarray(ohms)
+
+
+def _steinhart_hart_log(layer: SteinhartHart, t: Floats) -> Floats:
+    """ln R by Newton's method, which closes in from one side when it starts at the c = 0 root."""
+    target = 1 / t - layer.a
+    x = target / layer.b
+    for _ in range(100):
+        step = (layer.b * x + layer.c * x**3 - target) / (layer.b + 3 * layer.c * x**2)
+        x = x - step
+        if np.all(np.abs(step) < 1e-13):
+            break
+    return x
+
+
+def crossing_resistances(design: Design, part: Part, kelvin: ArrayLike) -> Floats:
+    """Ohms in each crossing of one manufactured part, rows × columns."""
+    ohms = part.interlayer_resistance * interlayer_resistance(design, kelvin, part.beta)
+    return np.where(part.shorted_crossing, 0.0, np.where(part.open_crossing, np.inf, ohms))
+
+
+def segment_temperatures(design: Design, kelvin: Floats) -> tuple[Floats, Floats]:
+    """The mean of the two ends of each row segment and each column segment."""
+    ends = np.pad(kelvin, 1, constant_values=design.mesh.ambient)
+    return (ends[1:-1, :-1] + ends[1:-1, 1:]) / 2, (ends[:-1, 1:-1] + ends[1:, 1:-1]) / 2
+
+
+def segment_resistances(design: Design, part: Part, kelvin: Floats) -> tuple[Floats, Floats]:
+    """Ohms in each row segment and each column segment, leads included."""
+    row_rise, column_rise = (t - design.mesh.ambient for t in segment_temperatures(design, kelvin))
+    row = design.row_resistance * part.row_resistance
+    row = row * (1 + design.row_wire.temperature_coefficient * row_rise)
+    column = design.column_resistance * part.column_resistance
+    column = column * (1 + design.column_wire.temperature_coefficient * column_rise)
+    row[:, [0, -1]] += design.readout.lead_resistance
+    column[[0, -1], :] += design.readout.lead_resistance
+    return np.where(part.open_row, np.inf, row), np.where(part.open_column, np.inf, column)
+
+
+def junction_emf(design: Design, kelvin: ArrayLike) -> Floats:
+    """Volts that the pair of wires gives between ambient and `kelvin`: ∫(S_row − S_column) dT."""
+    t = np.asarray(kelvin, dtype=float)
+    if not design.thermocouple:
+        return np.asarray(pair_seebeck(design) * (t - design.mesh.ambient))
+    import thermocouple_its90
+
+    couple = thermocouple_its90.get(design.thermocouple)
+    distinct, where = np.unique(t, return_inverse=True)
+    # The clip only undoes the rounding of the change of scale at the table's ends.
+    celsius = np.clip(np.append(distinct, design.mesh.ambient) - CELSIUS_ZERO, *couple.range)
+    volts = 1e-3 * np.array([couple.emf(float(degrees)) for degrees in celsius])
+    return np.asarray((volts[:-1] - volts[-1])[where].reshape(t.shape))
+
+
+def pair_seebeck(design: Design, kelvin: float | None = None) -> float:
+    """S_row − S_column in V/K, at ambient unless `kelvin` is given."""
+    if not design.thermocouple:
+        return (design.row_wire.seebeck or 0.0) - (design.column_wire.seebeck or 0.0)
+    import thermocouple_its90
+
+    couple = thermocouple_its90.get(design.thermocouple)
+    celsius = np.clip((kelvin or design.mesh.ambient) - CELSIUS_ZERO, *couple.range)
+    return 1e-3 * couple.seebeck(float(celsius))
+
+
+def wire_shares(design: Design) -> tuple[float, float]:
+    """The fractions of the pair's EMF in the row wire and the column wire. They differ by 1.
+
+    NIST gives a thermocouple as a pair. Its split moves only internal potentials, so it is even.
+    """
+    if design.thermocouple:
+        return 0.5, -0.5
+    pair = pair_seebeck(design)
+    return (design.row_wire.seebeck or 0.0) / pair, (design.column_wire.seebeck or 0.0) / pair
+
+
+def digitise(design: Design, volts: Floats) -> Floats | None:
+    """What the design's ADC reports for these channel voltages; None if it has no ADC."""
+    span, bits = design.readout.adc_range, design.readout.adc_bits
+    if span is None:
+        return None
+    if bits is None:
+        return np.clip(volts, -span, span)
+    step = adc_step(design)
+    return np.asarray(np.clip(np.floor(volts / step + 0.5) * step, -span, span - step))
+
+
+def adc_step(design: Design) -> float:
+    """Volts in one least significant bit; 0 without one."""
+    span, bits = design.readout.adc_range, design.readout.adc_bits
+    return 2 * span / 2.0**bits if span and bits else 0.0

@@ -1,0 +1,111 @@
+"""Nodal analysis of any passive network, accurate whatever the spread of its impedances.
+
+Plain nodal analysis adds a 1e-14 S crossing to a 1 S wire on the diagonal of G, and loses it.
+Here nodes are grouped into clusters, strongest branches first, and the unknowns are each
+cluster's potential against its parent's. A branch inside a cluster then drops out of that
+cluster's equation exactly, so no sum mixes conductances far apart. Shorts are the first level,
+and need no unknown; the last level's clusters are the islands, each of which is grounded.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ...design.arrays import Flags, Indices, Numbers
+
+_LEVEL_SPREAD = 1e6
+"""The widest ratio of admittances within one level."""
+_SETTLED = 1e-7
+"""A correction this small against the solution leaves an error near its square."""
+_MAX_REFINEMENTS = 8
+
+
+class Network:
+    """Branches from `start` to `end` nodes, factorised once for any number of solves.
+
+    An impedance may be 0, infinite or complex. `rank` is the order in which to eliminate nodes.
+    """
+
+    def __init__(self, start: Indices, end: Indices, impedance: Numbers, rank: Indices) -> None:
+        self._start, self._end, self._rank = start, end, rank
+        short = impedance == 0
+        conducts = ~short & np.isfinite(impedance)
+        self.admittance = np.zeros_like(impedance)
+        self.admittance[conducts] = 1 / impedance[conducts]
+        self._basis, self.island = self._cluster_basis(short)
+        across = self._basis[start] - self._basis[end]
+        across.eliminate_zeros()
+        self._across, self._gather = across, across.T.tocsr()
+        conductance = self._gather @ sparse.diags_array(self.admittance) @ across
+        self._factors = None
+        if conductance.shape[0]:
+            self._factors = splu(
+                sparse.csc_array(conductance),
+                permc_spec="NATURAL",
+                diag_pivot_thresh=0.0,
+                panel_size=4,
+                relax=4,
+                options={"SymmetricMode": True},
+            )
+
+    def solve(self, emf: Numbers, injected: Numbers | None = None) -> tuple[Numbers, Numbers]:
+        """Solve G·U = Bᵀ·g·emf + injected, for one case a column.
+
+        `emf` is each branch's open-circuit V(start) − V(end), and must be 0 on a short.
+        `injected` is the current into each node, and must add up to 0 on each island.
+        Returns each node's potential and the drop across each branch's impedance.
+        """
+        unknowns = np.zeros((self._basis.shape[1], emf.shape[1]), dtype=self.admittance.dtype)
+        source = 0.0 if injected is None else self._basis.T @ injected
+        drop = -emf
+        if self._factors is not None:
+            # Each residual is summed from branch currents, so it holds the digits that G lost.
+            for _ in range(_MAX_REFINEMENTS):
+                step = self._factors.solve(
+                    source - self._gather @ (self.admittance[:, None] * drop)
+                )
+                unknowns += step
+                drop = self._across @ unknowns - emf
+                if np.all(np.abs(step).max(axis=0) <= _SETTLED * np.abs(unknowns).max(axis=0)):
+                    break
+        return self._basis @ unknowns, drop
+
+    def _clusters(self, joined: Flags) -> Indices:
+        size = len(self._rank)
+        if not joined.any():
+            return np.arange(size)
+        ends = self._start[joined], self._end[joined]
+        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
+        return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
+
+    def _cluster_basis(self, short: Flags) -> tuple[sparse.csr_array, Indices]:
+        """The 0/1 matrix from unknowns to node potentials, and each node's island."""
+        strength = np.abs(self.admittance)
+        cluster = self._clusters(short)
+        nodes, keys = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
+        while True:
+            between = (strength > 0) & (cluster[self._start] != cluster[self._end])
+            if not between.any():
+                break
+            parent = self._clusters(short | (strength >= strength[between].max() / _LEVEL_SPREAD))
+            # A cluster is known by its last-ranked node. The one that holds its parent's
+            # last-ranked node is the parent's datum, and has no unknown of its own.
+            own, parents = self._last_rank(cluster), self._last_rank(parent)
+            free = np.flatnonzero(own != parents)
+            nodes.append(free)
+            keys.append(own[free])
+            cluster = parent
+        ranks = np.concatenate(keys)
+        used = np.zeros(len(self._rank), dtype=bool)
+        used[ranks] = True
+        entries = np.concatenate(nodes), (np.cumsum(used) - 1)[ranks]
+        shape = len(self._rank), int(used.sum())
+        return sparse.csr_array((np.ones(len(ranks)), entries), shape=shape), cluster
+
+    def _last_rank(self, cluster: Indices) -> Indices:
+        last = np.zeros(cluster.max() + 1, dtype=np.intp)
+        np.maximum.at(last, cluster, self._rank)
+        return last[cluster]
