@@ -1,0 +1,162 @@
+"""Whole decks, put together from their sections."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..design.errors import InputError
+from ..design.frames import Frame, checked_temperatures, frame
+from ..design.sensor import Design
+from . import stimulus
+from .expressions import parameters
+from .header import header
+from .islands import Connection, Islands
+from .mesh import MeshWriter, Style
+from .names import Names
+from .readout import holds, readout
+from .syntax import Dialect, comment, continued, number, section
+
+KLU_OPTIONS = [
+    *comment("pivrel=1 keeps KLU's digits. Without KLU, delete the next line: it is very slow."),
+    ".options klu pivrel=1",
+]
+_PORTABLE_OPTIONS = [
+    *comment("KLU where it exists. At its default pivrel it loses five digits on a large mesh."),
+    ".options klu pivrel=0.1 nomod",
+]
+_LISTED = 8
+
+
+class DeckWriter:
+    """Writes decks of one design in one style. The mesh's own lines are built only once."""
+
+    def __init__(self, design: Design, style: Style | None = None) -> None:
+        self.design, self.style = design, style or Style()
+        self.names = Names(design)
+        self.islands = Islands(design, self.names)
+        self.mesh = MeshWriter(design, self.names, self.style)
+
+    @cached_property
+    def mesh_text(self) -> str:
+        """The wires and the crossings."""
+        return self.mesh.text()
+
+    def connection(self, frame: Frame) -> Connection:
+        """How the wires are joined in a frame."""
+        ambient = np.broadcast_to(self.design.mesh.ambient, self.design.shape)
+        return self.islands.connection(ambient if self.style.held else frame.temperatures)
+
+    def deck(self, frames: Sequence[Frame], analysis: list[str], extra: str = "") -> str:
+        """A deck of one frame, or of several that share a reference and follow node `frame`."""
+        design, style, single = self.design, self.style, len(frames) == 1
+        connection = self.connection(frames[0])
+        notes = [f"{design.channels[connection.ground]} is the reference, and ground."]
+        notes += _frame_notes(design, frames[0], connection) if single else _sweep_notes(frames)
+        if style.held:
+            notes.append("Every resistance is held at its ambient value.")
+        # The ADC's quantiser has no slope, so it lags the mesh by one more Newton step.
+        delays = 3 if design.readout.adc_range else 1 if style.passive else 2
+        return "".join(
+            [
+                header(design, notes),
+                parameters(design, style.dialect),
+                "" if single else stimulus.frame_index(delays),
+                stimulus.ambient_only()
+                if style.passive
+                else stimulus.temperatures(design, self.names, frames),
+                self.mesh_text,
+                readout(design, connection),
+                holds(design, connection.holds, marked=single, quiet=style.noisy is not None),
+                stimulus.currents(self.names, frames),
+                extra,
+                section("Analysis", analysis),
+                ".end\n",
+            ]
+        )
+
+
+def netlist(
+    design: Design, temperatures: ArrayLike | None = None, *, dialect: Dialect = "ngspice"
+) -> str:
+    """A stand-alone deck of one frame (kelvin, rows × columns; ambient if None)."""
+    writer = DeckWriter(design, Style(dialect=_known(dialect)))
+    if dialect == "ltspice":
+        analysis = [*comment("Over 6 digits makes LTspice save doubles."), ".options numdgt=15"]
+    else:
+        analysis = list(_PORTABLE_OPTIONS)
+    analysis += [*comment("The operating point lists every node, channels included."), ".op"]
+    return writer.deck([_one_frame(design, temperatures)], analysis)
+
+
+def subcircuit(
+    design: Design,
+    temperatures: ArrayLike | None = None,
+    *,
+    pins: Iterable[tuple[int, int]] = (),
+    dialect: Dialect = "ngspice",
+) -> str:
+    """The mesh and its leads as `.subckt thermomesh`, with no readout and no ground.
+
+    Its pins are the channels in order, then the temperature node of each (row, column) in `pins`,
+    which count from 1 as in the deck.
+    """
+    writer = DeckWriter(design, Style(dialect=_known(dialect)))
+    state, driven = _one_frame(design, temperatures), list(dict.fromkeys(pins))
+    rows, columns = design.shape
+    for i, j in driven:
+        if not (1 <= i <= rows and 1 <= j <= columns):
+            raise InputError(
+                f"{design.name}: pin {i},{j} is off the mesh; use 1,1 to {rows},{columns}"
+            )
+    notes = [
+        "A subcircuit of the mesh and its leads. The test bench supplies the readout, and must "
+        "give one terminal a path to ground.",
+        "Pins: W1..WM, E1..EM, N1..NN, S1..SN, then any temperature nodes, to drive in kelvin.",
+    ]
+    ports = writer.names.terminals + [f"t_{i}_{j}" for i, j in driven]
+    return "".join(
+        [
+            header(design, notes),
+            "\n".join(["", *continued(".subckt thermomesh", ports), ""]),
+            parameters(design, dialect),
+            stimulus.temperatures(design, writer.names, [state], driven),
+            writer.mesh_text,
+            holds(design, writer.islands.loose_parts(), marked=False, weak=True),
+            ".ends thermomesh\n",
+        ]
+    )
+
+
+def _known(dialect: Dialect) -> Dialect:
+    if dialect not in ("ngspice", "ltspice"):
+        raise InputError(f"no dialect {dialect!r}; use ngspice or ltspice")
+    return dialect
+
+
+def _one_frame(design: Design, temperatures: ArrayLike | None) -> Frame:
+    kelvin = frame(design) if temperatures is None else checked_temperatures(design, temperatures)
+    if kelvin.ndim != 2:
+        raise InputError(f"{design.name}: a deck holds one frame; give a {design.shape} array")
+    return Frame(kelvin)
+
+
+def _frame_notes(design: Design, state: Frame, connection: Connection) -> list[str]:
+    warm = np.argwhere(state.temperatures != design.mesh.ambient)
+    listed = [
+        f"({i + 1},{j + 1}) at {number(state.temperatures[i, j])} K" for i, j in warm[:_LISTED]
+    ]
+    if len(warm) > _LISTED:
+        listed.append(f"and {len(warm) - _LISTED} more away from ambient")
+    notes = [f"Frame: {', '.join(listed) or 'every junction at ambient'}."]
+    if connection.floating.any():
+        floating = " ".join(np.array(design.channels)[connection.floating])
+        notes.append(f"Floating in this frame, so held near 1 V, which is no reading: {floating}.")
+    return notes
+
+
+def _sweep_notes(frames: Sequence[Frame]) -> list[str]:
+    return [f"{len(frames)} frames in one sweep: node `frame` counts them from 0."]

@@ -1,0 +1,55 @@
+"""Turn a simulator's vectors into readings."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..design.arrays import Floats
+from ..design.readings import Interior
+from .deck import DeckWriter
+from .raw import Plot
+
+
+class Probes:
+    """Where each quantity of one deck style is found. A missing vector raises KeyError."""
+
+    def __init__(self, writer: DeckWriter) -> None:
+        self._writer, self._names = writer, writer.names
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """The channels' nodes, then the ADC's if there is one."""
+        terminals = self._names.terminals
+        converted = terminals if self._writer.design.readout.adc_range else []
+        return terminals + [f"adc_{terminal}" for terminal in converted]
+
+    def interiors(self, plot: Plot) -> list[Interior]:
+        """The inside of the mesh at each point of a plot."""
+        names, shape = self._names, (-1, *self._writer.design.shape)
+        row = plot.take([names.row_node(*at) for at in names.junctions()]).reshape(shape)
+        column = plot.take([names.column_node(*at) for at in names.junctions()]).reshape(shape)
+        row_current, row_drop = self._segments(plot, "row")
+        column_current, column_drop = self._segments(plot, "column")
+        arrays = row, column, row_current, column_current, row_drop, column_drop, row - column
+        return [Interior(*values) for values in zip(*arrays, strict=True)]
+
+    def _segments(self, plot: Plot, wire: Literal["row", "column"]) -> tuple[Floats, Floats]:
+        """Each segment's current, as its source reports it, and the drop across its resistor."""
+        part, passive = self._names.part, self._writer.style.passive
+        shape = (len(plot.values), *(part.open_row if wire == "row" else part.open_column).shape)
+        current, drop = np.zeros(shape), np.full(shape, np.nan)
+        intact = list(self._writer.mesh.segments(wire))
+        if not intact:
+            return current, drop
+        segments, ohms, leads = zip(*intact, strict=True)
+        i, j = np.array([segment.at for segment in segments]).T
+        before = plot.take([s.start if passive else s.middle for s in segments])
+        drop[:, i, j] = before - plot.take([s.end for s in segments])
+        if passive:
+            current[:, i, j] = drop[:, i, j] / np.add(ohms, leads)
+        else:
+            current[:, i, j] = plot.take([f"i(e{s.label})" for s in segments])
+        return current, drop

@@ -1,0 +1,73 @@
+"""What stands around the mesh in a deck: ground, loads, amplifiers and the ADC."""
+
+from __future__ import annotations
+
+from ..design.sensor import CELSIUS_ZERO, Design
+from .islands import Connection
+from .syntax import comment, elements, new_circuit, number, section
+
+_LEAK_RATIO = 1e12
+
+
+def readout(design: Design, connection: Connection) -> str:
+    """The reference, and each other channel's electronics."""
+    terminals = [channel.lower() for channel in design.channels]
+    settings, wanted = design.readout, design.readout.reference.lower()
+    circuit = new_circuit()
+    circuit.V("ref", terminals[connection.ground], 0, "0")
+    for terminal in terminals:
+        if settings.input_resistance and terminal != wanted:
+            circuit.R(f"in_{terminal}", terminal, wanted, number(settings.input_resistance))
+        if settings.cable_capacitance and terminal != wanted:
+            circuit.C(f"in_{terminal}", terminal, wanted, number(settings.cable_capacitance))
+        output = output_node(design, terminal, connection)
+        if output != terminal:
+            circuit.R(output, terminal, output, "{r_amplifier}")
+        if settings.adc_range:
+            circuit.B(f"adc_{terminal}", f"adc_{terminal}", 0, v=f"adc(V({output}))")
+    return section("Readout parameters", _parameters(design)) + elements("Readout", circuit)
+
+
+def output_node(design: Design, terminal: str, connection: Connection) -> str:
+    """The node that carries a channel's voltage with its amplifier's noise."""
+    grounded = terminal == design.channels[connection.ground].lower()
+    return f"amp_{terminal}" if design.readout.amplifier_noise and not grounded else terminal
+
+
+def _parameters(design: Design) -> list[str]:
+    settings, lines = design.readout, []
+    if settings.bandwidth:
+        lines += comment("Resistors make their thermal noise at ambient.")
+        lines.append(f".temp {number(round(design.mesh.ambient - CELSIUS_ZERO, 9))}")
+    if settings.amplifier_noise:
+        lines += comment("An amplifier's noise is that of a resistor which carries no current.")
+        lines.append(f".param en={number(settings.amplifier_noise)}")
+        lines.append(".param r_amplifier={en*en/(4*1.380649e-23*ambient)}")
+    if settings.adc_range:
+        lines.append(f".param adc_range={number(settings.adc_range)}")
+        body = "max(-adc_range, min(adc_range, x))"
+        if settings.adc_bits:
+            lines.append(f".param lsb={{2*adc_range/{2**settings.adc_bits}}}")
+            body = "max(-adc_range, min(adc_range-lsb, lsb*floor(x/lsb+0.5)))"
+        lines.append(f".func adc(x) {{{body}}}")
+    return lines
+
+
+def holds(
+    design: Design, nodes: dict[str, bool], *, marked: bool, weak: bool = False, quiet: bool = False
+) -> str:
+    """One resistor from each loose part of the mesh, without which the matrix is singular.
+
+    A part that is cut off for good draws no current through it. One that a switch or a test
+    bench may join needs a leak too `weak` to matter. `marked` ties the parts that float to 1 V,
+    so that none reads 0 V.
+    """
+    circuit, ohms = new_circuit(), max(design.row_resistance, design.column_resistance)
+    if weak or design.interlayer.kind == "switch":
+        ohms *= _LEAK_RATIO
+    if marked and any(nodes.values()):
+        circuit.V("floating", "floating", 0, "1")
+    for node, floats in nodes.items():
+        value = f"{ohms:.4g}" + (" noisy=0" if quiet else "")
+        circuit.R(f"hold_{node}", node, "floating" if marked and floats else 0, value)
+    return elements("Holds on the wires that have no other path to ground", circuit)

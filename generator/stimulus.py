@@ -1,0 +1,82 @@
+"""The sources that set a deck's frames: junction temperatures and test currents."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ..design.arrays import Floats
+from ..design.frames import Frame
+from ..design.sensor import Design
+from .names import Names
+from .syntax import elements, new_circuit, number
+
+MAX_FRAMES = 256
+"""A step of the frame index must stay well above ngspice's relative tolerance of 1e-3."""
+
+
+def temperatures(
+    design: Design, names: Names, frames: Sequence[Frame], pins: Collection[tuple[int, int]] = ()
+) -> str:
+    """A source for each junction but the `pins`. Over several frames, it follows node `frame`."""
+    circuit, ambient = new_circuit(), design.mesh.ambient
+    circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
+    stack = np.stack([frame.temperatures.ravel() for frame in frames], axis=1)
+    steady = (stack == stack[:, :1]).all(axis=1)
+    for (i, j), values, constant in zip(names.junctions(), stack, steady, strict=True):
+        node = f"t_{i}_{j}"
+        if (i, j) in pins:
+            continue
+        if constant:
+            circuit.V(node, node, 0, "{ambient}" if values[0] == ambient else number(values[0]))
+        else:
+            circuit.B(node, node, 0, v=_by_frame(values))
+    return elements("Temperatures: 1 V is 1 K", circuit)
+
+
+def ambient_only() -> str:
+    """The one temperature source of a deck whose junctions are all at ambient."""
+    circuit = new_circuit()
+    circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
+    return elements("Temperatures: 1 V is 1 K", circuit)
+
+
+def currents(names: Names, frames: Sequence[Frame]) -> str:
+    """A source into each terminal that has a test current in some frame."""
+    circuit, none = new_circuit(), np.zeros(len(names.terminals))
+    stack = np.stack([none if f.currents is None else f.currents for f in frames], axis=1)
+    for terminal, values in zip(names.terminals, stack, strict=True):
+        if values.any() and len(frames) == 1:
+            circuit.I(f"test_{terminal}", 0, terminal, number(values[0]))
+        elif values.any():
+            circuit.B(f"test_{terminal}", 0, terminal, i=_by_frame(values))
+    return elements("Test currents, which return through the reference", circuit)
+
+
+def frame_index(delays: int) -> str:
+    """The swept source, and a chain that each Newton step moves on by one link.
+
+    A new frame reaches the temperatures on the second step and the mesh on the third, and ngspice
+    reports the step before its last. Two frames within its tolerance of each other would look
+    converged too soon, and give the old frame's voltages. The chain keeps it going.
+    """
+    circuit, source = new_circuit(), "frame"
+    circuit.V("frame", source, 0, "0")
+    for k in range(1, delays + 1):
+        circuit.B(f"delay_{k}", f"delay_{k}", 0, v=f"floor(V({source})+0.5)")
+        source = f"delay_{k}"
+    return elements("Frame index", circuit)
+
+
+def _by_frame(values: Floats) -> str:
+    """Each frame's value as a balanced tree of conditions, with no slope to mislead Newton."""
+    starts = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist()]
+
+    def tree(runs: list[int]) -> str:
+        if len(runs) == 1:
+            return number(values[runs[0]])
+        half = len(runs) // 2
+        return f"(V(frame)<{runs[half] - 0.5} ? {tree(runs[:half])} : {tree(runs[half:])})"
+
+    return tree(starts)
