@@ -1,0 +1,57 @@
+# Every target makes its own environment, and installs ngspice if it is missing.
+PYTHON ?= python3
+BIN := .venv/bin
+KLU := .ngspice/ngspice
+# The unpacked ngspice with KLU, where there is one and the user has not chosen another.
+WITH_KLU = THERMOMESH_NGSPICE="$${THERMOMESH_NGSPICE:-$(abspath $(KLU))}"
+
+.PHONY: verify test test-klu test-ml test-browser bench baseline netlists paper ngspice ngspice-klu
+
+verify: .venv/.product ngspice
+	$(BIN)/thermomesh verify --against results/baseline
+
+test: .venv/.tox ngspice
+	$(BIN)/tox run -e lint,tests
+
+test-klu: .venv/.tox ngspice-klu
+	THERMOMESH_NGSPICE="$(abspath $(KLU))" $(BIN)/tox run -e tests -- -m "ngspice and not ml and not browser"
+
+test-ml: .venv/.tox ngspice
+	$(BIN)/tox run -e ml
+
+test-browser: .venv/.tox ngspice
+	scripts/require chromium chromium
+	$(BIN)/tox run -e browser
+
+bench: .venv/.tox ngspice-klu
+	$(WITH_KLU) $(BIN)/tox run -e bench -- $(ONLY)
+
+paper: .venv/.tox ngspice-klu
+	$(WITH_KLU) $(BIN)/tox run -e paper
+
+baseline: .venv/.product ngspice
+	$(BIN)/thermomesh verify --out results/runs/baseline
+	cp results/runs/baseline/baseline.json results/baseline/
+
+netlists: .venv/.product
+	$(BIN)/python scripts/write_netlists.py netlists
+
+ngspice:
+	@[ -n "$$THERMOMESH_NGSPICE" ] || scripts/require ngspice ngspice
+
+ngspice-klu: $(KLU)
+
+$(KLU):
+	scripts/require ngspice ngspice
+	scripts/unpack-ngspice-klu $(@D)
+
+$(BIN)/pip:
+	scripts/make-venv "$(PYTHON)" .venv
+
+.venv/.product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.tox: | $(BIN)/pip
+	$(BIN)/pip install --quiet "tox>=4.21"
+	touch $@

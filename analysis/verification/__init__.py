@@ -1,0 +1,1 @@
+"""The cross-check: the one place where the two solvers' answers meet."""

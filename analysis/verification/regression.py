@@ -1,0 +1,153 @@
+"""Stored results, and what has moved from them: `verify --against DIR`."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ...design.arrays import Floats
+from ...design.errors import InputError
+from ...design.files import design_tables
+from ...design.text import read_text
+from ..model.sensitivity import swing
+from .result import Verification
+
+FILE_NAME = "baseline.json"
+_MAP_SIDE = 32
+_Values = dict[str, float | None]
+
+
+class Stored(BaseModel):
+    """What is kept of one design. None stands for a value that is missing or infinite."""
+
+    design: dict[str, Any]
+    metrics: _Values
+    ngspice_metrics: _Values
+    sigma: _Values
+    sigma_event: _Values
+    """Both maps are by "row,column", on at most 32 × 32 evenly spread pixels."""
+    matrix_channels: _Values
+    ngspice_channels: _Values
+
+
+class Baseline(BaseModel):
+    """The file `baseline.json`, by design name."""
+
+    format: Literal[1] = 1
+    designs: dict[str, Stored]
+
+
+def snapshot(results: list[Verification]) -> Baseline:
+    """The baseline that these results make, without the designs that the solvers dispute."""
+    agreed = [r for r in results if not r.doubts and all(c.passed for c in r.checks.values())]
+    return Baseline(designs={result.design.name: _store(result) for result in agreed})
+
+
+def read_baseline(place: Path) -> Baseline:
+    """Read the baseline in a folder, or the file itself."""
+    path = place if place.is_file() else place / FILE_NAME
+    mend = "give the folder of an earlier `thermomesh verify`"
+    if not path.is_file():
+        raise InputError(f"{place}: it has no {FILE_NAME}; {mend}")
+    try:
+        return Baseline.model_validate(json.loads(read_text(path)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}; {mend}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        if key == "format":
+            mend = "a later release wrote it, so upgrade thermomesh"
+        raise InputError(f"{path}: {key or 'the file'}: {first['msg']}; {mend}") from None
+
+
+def what_moved(result: Verification, baseline: Baseline, tolerance: float) -> list[str]:
+    """Each stored quantity that differs by more than `tolerance`, relatively, in words."""
+    before = baseline.designs.get(result.design.name)
+    if before is None:
+        held = ", ".join(baseline.designs) or "nothing"
+        return [f"the baseline has no design of this name (it holds {held}); renew it"]
+    if not result.ngspice_metrics:
+        return []  # The run is already inconclusive.
+    now = _store(result)
+    moved = []
+    for title, group in ("", "metrics"), ("ngspice's ", "ngspice_metrics"):
+        new = getattr(now, group)
+        for name, old in getattr(before, group).items():
+            if name in new and _change(old, new[name]) > tolerance:
+                moved.append(_describe(title + name, old, new[name]))
+    for title, group in (
+        ("the ambient map", "sigma"),
+        ("the event map", "sigma_event"),
+        ("the probe frame in the matrix model", "matrix_channels"),
+        ("the probe frame in ngspice", "ngspice_channels"),
+    ):
+        moved += _group_moved(title, getattr(before, group), getattr(now, group), tolerance)
+    if moved and (changes := list(_differences(before.design, now.design, ""))):
+        moved.append(f"the design differs from the baseline's: {'; '.join(changes[:6])}")
+    return moved
+
+
+def _store(result: Verification) -> Stored:
+    assert result.probe is not None
+    design = result.design
+    rows, columns = (
+        np.unique(np.linspace(0, size - 1, _MAP_SIDE).round().astype(int)) for size in design.shape
+    )
+
+    def by_pixel(values: Floats) -> _Values:
+        return _finite({f"{i + 1},{j + 1}": float(values[i, j]) for i in rows for j in columns})
+
+    return Stored(
+        design=design_tables(design),
+        metrics=_finite(result.metrics),
+        ngspice_metrics=_finite(result.ngspice_metrics),
+        sigma=by_pixel(result.assessment.ambient_map),
+        sigma_event=by_pixel(result.assessment.event_map),
+        matrix_channels=_finite(dict(zip(design.channels, result.probe.matrix, strict=True))),
+        ngspice_channels=_finite(dict(zip(design.channels, result.probe.ngspice, strict=True))),
+    )
+
+
+def _finite(values: _Values) -> _Values:
+    return {k: float(v) if v is not None and math.isfinite(v) else None for k, v in values.items()}
+
+
+def _change(old: float | None, new: float | None, floor: float = 1e-18) -> float:
+    """The relative change. The floor keeps the rounding of a zero from counting as one."""
+    if old is None or new is None:
+        return 0.0 if old is new else math.inf
+    change = abs(new - old) / max(abs(old), floor)
+    return 0.0 if max(abs(old), abs(new)) < 1e-18 else change if change >= 0 else math.inf
+
+
+def _describe(name: str, old: float | None, new: float | None) -> str:
+    shown = [f"{value:.8g}" if value is not None else "no value" for value in (old, new)]
+    return f"{name} moved from {shown[0]} to {shown[1]}"
+
+
+def _group_moved(title: str, old: _Values, new: _Values, tolerance: float) -> list[str]:
+    if old.keys() != new.keys():
+        return [f"{title} changed size"]
+    floor = 1e-18
+    if "W1" in old:  # Channels are measured against their frame's swing.
+        floor = max(floor, float(np.nan_to_num(swing(np.array(list(old.values()), dtype=float)))))
+    changes = {key: _change(old[key], new[key], floor) for key in old}
+    count = sum(change > tolerance for change in changes.values())
+    worst = max(changes, key=changes.__getitem__)
+    text = _describe(f"{title}, at {worst},", old[worst], new[worst])
+    return [f"{text} ({count} of {len(old)} values moved)"] if count else []
+
+
+def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield f"{key} was {str(old)[:60]}, is {str(new)[:60]}"

@@ -1,0 +1,53 @@
+"""Exit codes, and the messages and progress that go to stderr."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ..report.text import printable
+
+FAILED, BAD_INPUT, NO_VERDICT, INTERRUPTED = 1, 2, 3, 130
+EXIT_CODES = {"passed": 0, "failed": FAILED, "inconclusive": NO_VERDICT}
+_LOG_SECONDS = 10
+
+
+def say(message: str) -> None:
+    """Print one line to stderr."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Messages(logging.Handler):
+    """Shows what the library logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print a note or a warning."""
+        say(f"{'warning' if record.levelno >= logging.WARNING else 'note'}: {record.getMessage()}")
+
+
+@contextmanager
+def progress(title: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the count done and the total: a bar, or lines when in a log."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+        text = TextColumn("{task.description}", markup=False)
+        count = TextColumn("{task.completed:.0f}/{task.fields[goal]} " + unit)
+        columns = text, BarColumn(), count, TimeElapsedColumn()
+        with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+            task = bar.add_task(printable(title), total=None, goal="?")
+            yield lambda done, total: bar.update(task, completed=done, total=total, goal=total)
+        return
+    due = 0.0
+
+    def line(done: int, total: int) -> None:
+        nonlocal due
+        if done == total or time.monotonic() >= due:
+            due = time.monotonic() + _LOG_SECONDS
+            say(f"{title}: {done}/{total} {unit}")
+
+    yield line

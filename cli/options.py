@@ -1,0 +1,90 @@
+"""Arguments and options that several commands share, spelt the same in each."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..design import Design, frame, load_design
+from ..design.arrays import Floats
+from ..design.overrides import parse_settings
+
+_MOST_DEFAULT_JOBS = 8
+
+
+def positive(value: float | None) -> float | None:
+    """Refuse zero, a negative number, NaN and infinity."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a finite number above zero")
+    return value
+
+
+DesignName = Annotated[
+    str, typer.Argument(metavar="DESIGN", help="A design file, or a preset's name.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a design key. Repeatable."),
+]
+Heat = Annotated[
+    list[str] | None,
+    typer.Option("--heat", metavar="ROW,COL=TEMP", help="Heat a junction: 8,8=373K. Repeatable."),
+]
+Field = Annotated[
+    Path | None,
+    typer.Option("--field", metavar="FILE", help="A table of every junction's temperature."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="The run folder. Default: a new one in results/runs."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
+Seed = Annotated[
+    int, typer.Option("--seed", metavar="N", min=0, max=2**63 - 1, help="Seeds what is random.")
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs", metavar="N", min=1, max=256, help="Processes. Default: one a core, to 8."
+    ),
+]
+Timeout = Annotated[
+    float | None,
+    typer.Option(
+        "--timeout",
+        metavar="SECONDS",
+        callback=positive,
+        help="For each ngspice run. Default: grows with the deck.",
+    ),
+]
+NgspicePath = Annotated[
+    str | None,
+    typer.Option("--ngspice", metavar="PATH", help="Default: $THERMOMESH_NGSPICE, or the PATH's."),
+]
+AllowSlow = Annotated[
+    bool, typer.Option("--allow-slow", help="Run a large mesh even without ngspice's KLU solver.")
+]
+
+
+def read_design(source: str, settings: list[str] | None) -> Design:
+    """The design, with each `--set` applied."""
+    return load_design(source, parse_settings(settings or []))
+
+
+def read_frame(design: Design, heat: list[str] | None, field: Path | None) -> Floats:
+    """The frame that `--field` and `--heat` describe."""
+    from ..design.field_file import read_field
+
+    return frame(design, heat or [], read_field(design, field) if field else None)
+
+
+def job_count(jobs: int | None) -> int:
+    """`--jobs`, or its default."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return jobs or min(cores or 1, _MOST_DEFAULT_JOBS)

@@ -1,0 +1,75 @@
+"""`solve`: one frame's channel voltages."""
+
+from __future__ import annotations
+
+import math
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ..design.frames import Frame
+from ..design.readings import Reading
+from ..design.sensor import Design
+from ..generator import Ngspice, find_ngspice
+from ..generator.runs import Batch, Runner
+from ..report.text import to_json
+from . import options
+from .console import say
+
+
+class Engine(StrEnum):
+    """Which solver gives the voltages."""
+
+    matrix = "matrix"
+    ngspice = "ngspice"
+
+
+def solve(
+    source: options.DesignName,
+    engine: Annotated[Engine, typer.Option(help="The solver.")] = Engine.matrix,
+    heat: options.Heat = None,
+    field: options.Field = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    timeout: options.Timeout = None,
+    ngspice: options.NgspicePath = None,
+    allow_slow: options.AllowSlow = False,
+) -> None:
+    """Print one frame's channel voltages."""
+    design = options.read_design(source, settings)
+    state = Frame(options.read_frame(design, heat, field))
+    if not heat and not field:
+        say("note: every junction is at ambient; heat one with --heat ROW,COL=TEMP")
+    if engine is Engine.ngspice:
+        reading = _simulate(
+            design, state, find_ngspice(ngspice, timeout=timeout, allow_slow=allow_slow)
+        )
+    else:
+        from ..analysis.model.solver import Solver
+
+        reading = Solver(design).read(state)
+    columns = {"channels": reading.channels + 0.0}  # Adding zero turns −0 into 0.
+    if reading.digitised is not None:
+        columns["adc"] = reading.digitised + 0.0
+    if as_json:
+        named = {
+            key: dict(zip(design.channels, volts, strict=True)) for key, volts in columns.items()
+        }
+        print(to_json({"name": design.name, "engine": engine.value, **named}))
+        return
+    from ..report.terminal import print_table
+
+    shown = [
+        ["floating" if math.isnan(v) else f"{v: .9e}" for v in volts] for volts in columns.values()
+    ]
+    header = ["channel", "voltage (V)", "ADC (V)"][: 1 + len(shown)]
+    print_table(header, zip(design.channels, *shown, strict=True))
+
+
+def _simulate(design: Design, state: Frame, ngspice: Ngspice) -> Reading:
+    from ..analysis.verification.rounding import warn_of_rounding
+
+    ((_, (reading,)),) = Runner(design, ngspice).run([Batch("frame", [state])])
+    warn_of_rounding(design)
+    return reading

@@ -1,0 +1,142 @@
+"""`verify`: netlists, ngspice, cross-check, metrics and limits, into a run folder."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..design import PRESETS, Design, InputError
+from ..generator import Ngspice, NgspiceError, find_ngspice
+from ..report.text import printable, to_json
+from . import options
+from .console import EXIT_CODES, progress, say
+
+if TYPE_CHECKING:
+    from ..analysis.verification.result import Verification
+
+
+def verify(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DESIGN]...", help="Design files or presets. Default: all five."),
+    ] = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    against: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Fail if results moved from this run folder.")
+    ] = None,
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            callback=options.positive, help="The gate on agreement, and on moving from a baseline."
+        ),
+    ] = 1e-6,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Also check every entry of the ambient A.")
+    ] = False,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    timeout: options.Timeout = None,
+    ngspice: options.NgspicePath = None,
+    allow_slow: options.AllowSlow = False,
+) -> None:
+    """Check that ngspice and the matrix model agree on each design, and hold it to its limits."""
+    designs = _distinct([options.read_design(source, settings) for source in sources or PRESETS])
+    if against and out and against.resolve() in (out.resolve(), out.resolve() / "baseline.json"):
+        raise InputError(
+            f"{out}: the run would replace its own baseline; give --out another folder"
+        )
+
+    from ..analysis.verification import regression
+    from ..analysis.verification.crosscheck import CrossCheck
+    from ..report import verification_files as files
+    from ..report.run_folder import RunFolder, default_folder
+    from ..report.summaries import overall, verification_document
+
+    baseline = regression.read_baseline(against) if against else None
+    simulator: Ngspice | NgspiceError
+    try:
+        simulator = find_ngspice(ngspice, timeout=timeout, allow_slow=allow_slow)
+    except NgspiceError as error:
+        simulator = error
+    results = []
+    with RunFolder(out or default_folder("verify"), "verify", files.NAMES) as run:
+        for design, folder in zip(designs, files.design_folders(designs), strict=True):
+            with progress(design.name, "frames") as advance:
+                keep = files.deck_keeper(run, folder)
+                check = CrossCheck(
+                    design, seed, tolerance, exhaustive=exhaustive, keep=keep, progress=advance
+                )
+                result = check.run(simulator, options.job_count(jobs))
+            if baseline:
+                result.moved = regression.what_moved(result, baseline, tolerance)
+            results.append(result)
+        files.write_verification(run, results, against=baseline is not None)
+        found = simulator if isinstance(simulator, Ngspice) else None
+        run.publish(
+            {
+                "ngspice": {"version": found.version, "klu": found.klu} if found else None,
+                "seed": seed,
+                "tolerance": tolerance,
+                "exhaustive": exhaustive,
+                "designs": [f"{folder}/design.toml" for folder in files.design_folders(designs)],
+            }
+        )
+    _warn(results)
+    if as_json:
+        print(to_json(verification_document(results) | {"folder": str(run.path)}))
+    else:
+        _print(results)
+    say(f"The run is in {run.path}")
+    raise typer.Exit(EXIT_CODES[overall(results)])
+
+
+def _distinct(designs: list[Design]) -> list[Design]:
+    """Number designs that share a name, since reports and baselines go by it."""
+    named: dict[str, Design] = {}
+    for design in designs:
+        name, count = design.name, 1
+        while name in named:
+            count += 1
+            name = f"{design.name} ({count})"
+        named[name] = design.model_copy(update={"name": name})
+    return list(named.values())
+
+
+def _warn(results: list[Verification]) -> None:
+    from ..analysis.validity import cautions
+
+    for result in results:
+        for warning in cautions(result.design, result.metrics):
+            say(f"warning: {result.design.name}: {warning}")
+    for result in results:
+        for reason in result.reasons:
+            say(f"{result.verdict}: {result.design.name}: {reason}")
+
+
+def _print(results: list[Verification]) -> None:
+    from ..report import summaries
+    from ..report.terminal import print_table
+
+    print_table(summaries.VERDICT_HEADER, map(summaries.verdict_row, results))
+    print()
+    rows = (row for result in results for row in summaries.sensitivity_rows(result))
+    print_table(summaries.SENSITIVITY_HEADER, rows)
+    limits = [[r.design.name, *summaries.limit_row(limit)] for r in results for limit in r.limits]
+    if limits:
+        print()
+        print_table(["design", *summaries.LIMIT_HEADER], limits)
+    print()
+    for result in results:
+        if not result.coverage.startswith("all"):
+            print(printable(f"{result.design.name}: events at {result.coverage}."))
+        if entries := result.checks.get("entries of A"):
+            count = f"{entries.values:,} entries of A by reciprocity"
+            print(
+                printable(f"{result.design.name}: {count}, the worst off by {entries.error:.1e}.")
+            )
+    passed = sum(result.passed for result in results)
+    print(f"{summaries.overall(results).upper()}: {passed} of {len(results)} designs passed.")

@@ -1,0 +1,58 @@
+"""What every plot shares. Figures are built without pyplot, so no window or global state exists."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..design.arrays import Floats
+from .text import printable
+
+
+def new_figure(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (5, 3.8)
+) -> tuple[Figure, list[Any]]:
+    """A figure and its axes, row by row. `size` is one panel's, in inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def label(axes: Any, x: str, y: str, title: str = "") -> None:
+    """Name both axes and the panel. Dollar signs in users' text stay dollar signs."""
+    axes.set_xlabel(printable(x), parse_math=False)
+    axes.set_ylabel(printable(y), parse_math=False)
+    axes.set_title(printable(title), parse_math=False, fontsize=10)
+
+
+def draw_map(axes: Any, sensitivities: Floats, title: str, **scale: Any) -> None:
+    """A map in V/K, drawn in µV/K with rows and columns counted from 1."""
+    rows, columns = sensitivities.shape
+    extent = 0.5, columns + 0.5, rows + 0.5, 0.5
+    label(axes, "column (pixel)", "row (pixel)", title)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if np.isnan(sensitivities).all():
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+        axes.text(0.5, 0.5, "every channel floats", ha="center", transform=axes.transAxes)
+        return
+    # Rounded, so that a flat map is not coloured by its rounding.
+    values = np.round(1e6 * sensitivities, 9)
+    image = axes.imshow(values, extent=extent, aspect="auto", interpolation="nearest", **scale)
+    bar = axes.figure.colorbar(image, ax=axes, label="sensitivity σ (µV/K)")
+    if "norm" not in scale:
+        bar.formatter.set_useOffset(False)
+
+
+def png(figure: Figure) -> bytes:
+    """A figure as PNG, the same bytes for the same figure."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; that is no cause for alarm.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,98 @@
+"""The files of a `verify` run folder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from ..analysis.verification.regression import FILE_NAME, snapshot
+from ..analysis.verification.result import Verification
+from ..design.files import design_text
+from ..design.sensor import Design
+from .figures import png
+from .junit import junit
+from .run_folder import RunFolder
+from .summaries import verification_document
+from .text import slug, to_json, write_csv
+from .verification_plots import agreement_figure, sensitivity_figure
+
+NAMES = (
+    "results.json",
+    FILE_NAME,
+    "junit.xml",
+    "summary.csv",
+    "summary.md",
+    "report.html",
+    "designs",
+)
+_DECKS_OF_A_KIND = 8
+
+
+def design_folders(designs: list[Design]) -> list[str]:
+    """A folder of its own for each design, even where their names look alike."""
+    folders: list[str] = []
+    for design in designs:
+        folder = f"designs/{slug(design.name)}"
+        while folder in folders:
+            folder += "_"
+        folders.append(folder)
+    return folders
+
+
+def deck_keeper(run: RunFolder, folder: str) -> Callable[[str, str], None]:
+    """A function that files decks as they are made: the first few of each kind."""
+    kept: Counter[str] = Counter()
+
+    def keep(name: str, deck: str) -> None:
+        kind = name.split("-")[0]
+        kept[kind] += 1
+        if kept[kind] <= _DECKS_OF_A_KIND:
+            run.write(f"{folder}/decks/{name}.cir", deck)
+
+    return keep
+
+
+def write_verification(run: RunFolder, results: list[Verification], *, against: bool) -> None:
+    """Everything but the decks, whatever the verdict."""
+    run.write("results.json", to_json(verification_document(results)))
+    run.write(FILE_NAME, to_json(snapshot(results).model_dump(), indent=1))
+    run.write("junit.xml", junit(results, against=against))
+    metrics = list(dict.fromkeys(name for result in results for name in result.metrics))
+    write_csv(
+        run.file("summary.csv"),
+        ["name", "verdict", "frames", "max_error", *metrics],
+        (
+            [r.design.name, r.verdict, r.frames, r.max_error, *map(r.metrics.get, metrics)]
+            for r in results
+        ),
+    )
+    folders = design_folders([result.design for result in results])
+    for result, folder in zip(results, folders, strict=True):
+        _write_design(run, folder, result)
+
+
+def _write_design(run: RunFolder, folder: str, result: Verification) -> None:
+    design, assessment = result.design, result.assessment
+    run.write(f"{folder}/design.toml", design_text(design))
+    write_csv(
+        run.file(f"{folder}/frames.csv"),
+        ["frame", "swing", "max_error", "worst_channel"],
+        ([f.label, f.swing, f.error, f.channel] for f in result.frame_errors),
+    )
+    columns = (
+        *(np.indices(design.shape) + 1),
+        assessment.ambient_map,
+        result.ngspice_maps["ambient"],
+        assessment.event_map,
+        result.ngspice_maps["event"],
+    )
+    write_csv(
+        run.file(f"{folder}/sensitivity.csv"),
+        ["row", "column", "sigma", "sigma_ngspice", "sigma_event", "sigma_event_ngspice"],
+        zip(*(values.ravel().tolist() for values in columns), strict=True),
+    )
+    run.file(f"{folder}/sensitivity.png").write_bytes(png(sensitivity_figure(design, assessment)))
+    if result.probe:
+        run.file(f"{folder}/agreement.png").write_bytes(png(agreement_figure(result)))

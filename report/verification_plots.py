@@ -1,0 +1,46 @@
+"""The plots of one verified design."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.figures_of_merit import Assessment
+from ..analysis.verification.result import Verification
+from ..design.sensor import Design
+from .figures import draw_map, label, new_figure
+
+_LEAST_ERROR = 1e-17
+
+
+def sensitivity_figure(design: Design, assessment: Assessment) -> Figure:
+    """The ambient map beside the event map."""
+    figure, (left, right) = new_figure(2)
+    draw_map(left, assessment.ambient_map, f"{design.name[:32]}: at ambient")
+    draw_map(right, assessment.event_map, f"each pixel alone at {design.temperature_range[1]:g} K")
+    return figure
+
+
+def agreement_figure(result: Verification) -> Figure:
+    """One frame from both solvers, its residuals, and every frame's worst error."""
+    assert result.probe is not None
+    probe, (rows, columns) = result.probe, result.design.shape
+    figure, (volts, residual, frames) = new_figure(3, size=(4.2, 3.4))
+    channel = np.arange(len(probe.matrix))
+    volts.plot(channel, 1e3 * probe.matrix, "o", mfc="none", label="matrix model")
+    volts.plot(channel, 1e3 * probe.ngspice, "x", ms=4, label="ngspice")
+    volts.legend()
+    label(volts, "channel", "voltage (mV)", probe.label)
+    residual.plot(channel, probe.ngspice - probe.matrix, ".")
+    label(residual, "channel", "ngspice − matrix (V)", "its residuals")
+    starts = [0, rows, 2 * rows, 2 * rows + columns]
+    for axes in (volts, residual):
+        axes.set_xticks(starts, [result.design.channels[k] for k in starts])
+        axes.set_xlim(-0.5, len(channel) - 0.5)
+        axes.grid(axis="x")
+    errors = np.clip([frame.error for frame in result.frame_errors], _LEAST_ERROR, 1e3)
+    frames.semilogy(errors, ".", ms=3, label="worst channel")
+    frames.axhline(result.checks["channels"].tolerance, color="tab:red", label="tolerance")
+    frames.legend(loc="center right")
+    label(frames, "frame (number)", "error (share of the swing)", "every frame")
+    return figure
