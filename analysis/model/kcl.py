@@ -126,10 +126,12 @@ class Circuit:
         live = np.flatnonzero(self.live)
         for first in range(0, len(live), self.block):
             channels = live[first : first + self.block]
-            row, column, _, _ = self.topology.split(self.solve_channels(channels).current)
-            rows = np.diff(row * self.part.row_seebeck[..., None], axis=1)
-            columns = np.diff(column * self.part.column_seebeck[..., None], axis=0)
-            response = -row_share * rows - column_share * columns
+            state = self.solve_channels(channels)
+            # Equal sources on a pixel's four segments see just its crossing's current.
+            row, column, _, _ = self.topology.split(state.current)
+            rows = np.diff(row * (self.part.row_seebeck[..., None] - 1), axis=1)
+            columns = np.diff(column * (self.part.column_seebeck[..., None] - 1), axis=0)
+            response = self.crossing_currents(state) - row_share * rows - column_share * columns
             matrix[channels] = response.reshape(-1, len(channels)).T
         return matrix
 

@@ -1,0 +1,174 @@
+"""The cross-check passes sound circuits, and is shown to fail on planted faults."""
+
+import re
+
+import pytest
+
+from support import CONDUCTING, EXTREME, UNEVEN, edit, reference_case, small, tampering
+from thermomesh.analysis import verify
+from thermomesh.analysis.verification.plan import Plan
+from thermomesh.design import PRESETS, InputError, load_design
+
+pytestmark = pytest.mark.ngspice
+THERMISTORS = ("ceramic", "vo2")
+
+
+def one_percent(name):
+    def change(deck):
+        if re.search(rf"^{name} .*R=\{{", deck, re.MULTILINE):
+            return edit(deck, rf"^({name} .*R=\{{)", r"\g<1>1.01*")
+        return edit(deck, rf"^({name} \S+ \S+) (\S+)$", lambda m: f"{m[1]} {1.01 * float(m[2])}")
+
+    return change
+
+
+def swap_channels(deck):
+    deck = edit(deck, r"^(Rc_5_2 \S+) s2", r"\1 s3")
+    return edit(deck, r"^(Rc_5_3 \S+) s3", r"\1 s2")
+
+
+def transpose(deck):
+    return edit(deck, r"^([VB]t_\d_\d) t_(\d)_(\d)", r"\1 t_\3_\2")
+
+
+def celsius(deck):
+    return edit(deck, r"(r_ntc|r_interlayer|closed)\((kelvin\()?(V\(t_\w+\))", r"\1(\2\3-273.15")
+
+
+FAULTS = {
+    "reversed source": (PRESETS, lambda d: edit(d, r"^Er_2_3 (\S+) (\S+)", r"Er_2_3 \2 \1")),
+    "row segment 1 % off": (PRESETS, one_percent("Rr_2_3")),
+    "column segment 1 % off": (PRESETS, one_percent("Rc_3_2")),
+    "open lead 1 % off": (PRESETS, one_percent("Rr_3_5")),
+    "interlayer 1 % off": (("linear", *THERMISTORS), one_percent("Rx_3_2")),
+    "missing segment": (PRESETS, lambda d: edit(d, r"^Rc_3_3 .*\n", "")),
+    "missing crossing": (PRESETS[1:], lambda d: edit(d, r"^[RB]x_2_2 .*\n", "")),
+    "channels swapped": (PRESETS, swap_channels),
+    "transposed": (PRESETS, transpose),
+    "beta 1 % off": (("ceramic",), lambda d: edit(d, "beta=3400", "beta=3434")),
+    "table slope 1 % off": (("vo2",), lambda d: edit(d, r"exp\(ln\(39/", "exp(1.01*ln(39/")),
+    "degC for K": ((*THERMISTORS, "switch"), celsius),
+}
+
+
+@pytest.mark.parametrize(
+    ("fault", "preset"), [(fault, p) for fault, (presets, _) in FAULTS.items() for p in presets]
+)
+def test_a_planted_fault_is_caught(fault, preset):
+    result = verify(small(preset, 4, 4), ngspice=tampering(FAULTS[fault][1]))
+    if (fault, preset) == ("missing segment", "switch"):  # It leaves an island with no solution.
+        assert result.verdict == "inconclusive"
+        assert "cannot be trusted" in result.reasons[0]
+    else:
+        assert result.verdict == "failed"
+
+
+def test_only_the_interior_shows_a_wire_fault_in_the_full_ceramic_mesh():
+    result = verify(load_design("ceramic"), ngspice=tampering(one_percent("Rr_8_8")))
+    events = [frame.error for frame in result.frame_errors if frame.label.startswith("event")]
+    assert len(events) == 256
+    assert max(events) < 1e-6
+    assert result.verdict == "failed"
+    assert result.checks["row segment drops"].where == "Rr_8_8"
+
+
+@pytest.mark.parametrize("size", [(1, 1), (1, 6), (5, 1), (4, 4), (3, 7)])
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_sound_mesh_of_any_shape_passes(preset, size):
+    result = verify(small(preset, *size), exhaustive=True)
+    assert result.passed, result.reasons
+    assert result.max_error < 1e-9
+    for metric, value in result.ngspice_metrics.items():
+        expected = result.metrics[metric]
+        assert value == (expected and pytest.approx(expected, rel=1e-8, abs=0))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_real_effect_at_once_passes(preset):
+    adc = {"readout.adc_range": "2 mV", "readout.adc_bits": 14}
+    result = verify(small(preset, more=UNEVEN | adc), exhaustive=True)
+    assert result.passed, result.reasons
+    assert result.checks["ADC outputs"].values
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        ("alpha_row=0.0004", "alpha_row=0.000404"),
+        (r"^(Rin_n2 .*) 1000000", r"\1 1010000"),
+        (r"^(Rr_1_6 .*)\+5\}", r"\1+5.05}"),
+        (r"\+0\.5\)\)\)", "+0.25)))"),
+        ("0.038921204975", "0.0393"),
+        (r"^Vx_3_3 (.*) 0$", r"Rx_3_3 \1 0.01"),
+    ],
+)
+def test_a_fault_in_a_real_effect_is_caught(pattern, replacement):
+    design = small("vo2", more=UNEVEN | {"readout.adc_range": "5 mV", "readout.adc_bits": 14})
+    result = verify(design, ngspice=tampering(lambda deck: edit(deck, pattern, replacement)))
+    assert result.verdict == "failed"
+
+
+@pytest.mark.parametrize("preset", CONDUCTING)
+def test_a_cut_mesh_with_a_floating_reference_passes(preset):
+    cuts = ["Rr_1_1", "Rx_2_2", *(f"Rc_4_{j}" for j in range(1, 6))]
+    result = verify(small(preset, more={"defects.open": cuts}), exhaustive=True)
+    assert result.passed, result.reasons
+    assert result.metrics["floating_channels"] == 8
+
+
+def test_the_other_branch_and_a_drawn_part_are_checked_too():
+    cooling = [["290 K", 120], ["327 K", 39], ["342 K", 0.9], ["383 K", 0.765]]
+    design = small(
+        "vo2",
+        more={"interlayer.cooling_points": cooling, "tolerances.element.row_resistance": "3 %"},
+    )
+    result = verify(design)
+    assert result.passed
+    assert {"cooling", "part-0"} <= {frame.label.split(":")[0] for frame in result.frame_errors}
+    assert not verify(design, ngspice=tampering(lambda d: d.replace("1/327", "1/328"))).passed
+
+
+def test_exhaustive_checks_every_entry_and_can_fail():
+    design = small("ceramic", 6, 5)
+    result = verify(design, exhaustive=True)
+    assert result.checks["entries of A"].values == (2 * 6 + 2 * 5 - 1) * 30
+    assert result.checks["entries of A"].error < 1e-8
+    only_there = tampering(lambda d: d if "\nEr_" in d else one_percent("Rx_3_2")(d))
+    faulty = verify(design, ngspice=only_there, exhaustive=True)
+    assert [name for name, check in faulty.checks.items() if not check.passed] == ["entries of A"]
+    assert faulty.checks["entries of A"].where == "pixel 3,2"
+
+
+@pytest.mark.parametrize("name", EXTREME)
+def test_beyond_ngspices_precision_there_is_agreement_or_no_verdict(name, tmp_path):
+    result = verify(load_design(reference_case(name, tmp_path)[0]))
+    if result.passed:
+        assert result.max_error < 1e-6
+    else:
+        assert result.verdict == "inconclusive"
+        assert "rounding" in result.reasons[0]
+
+
+def test_a_run_with_no_signal_is_no_pass():
+    result = verify(small("switch", 2, 2, {"interlayer.threshold": "500 K"}))
+    assert result.verdict == "inconclusive"
+    assert "proves nothing" in result.reasons[0]
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.5, float("nan")])
+def test_a_gate_that_proves_nothing_is_refused(tolerance):
+    with pytest.raises(InputError, match="proves nothing"):
+        verify(small("linear"), tolerance=tolerance)
+
+
+def test_a_large_mesh_is_sampled_by_seed_with_its_landmarks():
+    design = small("linear", 33, 40)
+    pixels = [Plan(design, seed, [77]).event_pixels.tolist() for seed in (1, 1, 2)]
+    assert pixels[0] == pixels[1] != pixels[2]
+    assert {0, 20, 39, 640, 660, 679, 1280, 1300, 1319, 77} < set(pixels[0])
+    result = verify(design, jobs=2)
+    assert result.passed
+    assert result.coverage.startswith("32 of 1,320 pixels")
+    assert result.ngspice_metrics["sigma_min"] == pytest.approx(
+        result.metrics["sigma_min"], rel=1e-8, abs=0
+    )
