@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..design.arrays import Floats
+from ..design.limits import SLOW_METRICS
 from ..design.sensor import Design
 from .model.dynamics import Response, states
 from .model.kcl import Circuit
 from .model.noise import noise_covariance
-from .model.sensitivity import Maps
+from .model.sensitivity import Maps, least
+from .studies.curves import superlinearity
+from .studies.rare_events import range_and_efficiency
 from .validity import validity_metrics
 
 Metrics = dict[str, float | None]
+_KAPPA_POINTS = 75
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class Assessment:
     """The metrics, and the two maps that the sensitivities are the least values of."""
 
     metrics: Metrics
+    intervals: dict[str, tuple[float, float]]
+    """The 95 % confidence interval of each metric that is estimated from random frames."""
     ambient_map: Floats
     event_map: Floats
 
@@ -51,28 +58,50 @@ class LimitCheck:
         return (self.value - self.bound) / abs(self.bound) * (1 if self.side == "min" else -1)
 
 
-def metrics(design: Design) -> Metrics:
-    """The design's metrics in SI, by name. One that does not apply to it is None."""
-    return assess(design).metrics
+def metrics(design: Design, *, full: bool = False, seed: int = 0) -> Metrics:
+    """The design's metrics in SI, by name. One that does not apply to it is None.
+
+    The slow ones, uniqueness and accuracy, come with `full`, or when `[limits]` names one.
+    """
+    return assess(design, full_groups(design) if full else (), seed).metrics
 
 
-def assess(design: Design) -> Assessment:
-    """The metrics with their maps."""
-    maps = Maps(design)
-    ambient, event = maps.ambient(), maps.event(design.temperature_range[1])
-    values: Metrics = {
-        "sigma_min": least(ambient),
-        "sigma_min_event": least(event),
-        "channel_reduction": design.pixels / len(design.channels),
-        "floating_channels": len(cut_off_channels(design)),
-    }
+def full_groups(design: Design) -> list[str]:
+    """The groups of slow metrics that say something about this design."""
+    imperfect = design.tolerances.part is not None or design.defects.open or design.defects.short
+    return [group for group in SLOW_METRICS if imperfect or group != "nominal_decoder"]
+
+
+def assess(design: Design, groups: Iterable[str] = (), seed: int = 0) -> Assessment:
+    """The metrics with their maps, and with these groups of slow ones."""
+    maps, (low, top) = Maps(design), design.temperature_range
+    ambient, event = maps.ambient(), maps.event(top)
+    edges = np.linspace(low, top, _KAPPA_POINTS + 1) - design.mesh.ambient
+    kappa = float(np.fmax.reduce(superlinearity(design, (edges[:-1] + edges[1:]) / 2)))
+    values: Metrics = {"sigma_min": least(ambient), "sigma_min_event": least(event)}
+    values |= range_and_efficiency(design)
+    values["kappa_max"] = None if math.isnan(kappa) else kappa
+    values["floating_channels"] = len(cut_off_channels(design))
     values |= validity_metrics(design) | _noise(design) | _speed(design)
-    return Assessment(values, ambient, event)
+    intervals: dict[str, tuple[float, float]] = {}
+    for group, names in SLOW_METRICS.items():
+        if group in groups or names.keys() & design.limits.keys():
+            values |= dict.fromkeys(names) | _slow(design, group, seed, intervals)
+    return Assessment(values, intervals, ambient, event)
 
 
-def least(sensitivities: Floats) -> float | None:
-    """A map's minimum. A pixel that leaves every channel floating counts as 0, unless all do."""
-    return None if np.isnan(sensitivities).all() else float(np.nan_to_num(sensitivities).min())
+def _slow(
+    design: Design, group: str, seed: int, intervals: dict[str, tuple[float, float]]
+) -> Metrics:
+    """One group of slow metrics. Their confidence intervals go into `intervals`."""
+    from .recovery.accuracy import accuracy_metrics, nominal_decoder_metrics
+    from .studies.uniqueness import uniqueness_metrics
+
+    if group == "uniqueness":
+        return uniqueness_metrics(design)
+    found = (accuracy_metrics if group == "accuracy" else nominal_decoder_metrics)(design, seed)
+    intervals |= {name: (estimate.low, estimate.high) for name, estimate in found.items()}
+    return {name: estimate.value for name, estimate in found.items()}
 
 
 def cut_off_channels(design: Design) -> list[str]:

@@ -32,10 +32,13 @@ def validity_metrics(design: Design) -> dict[str, float | None]:
     top, pixels = design.temperature_range[1], landmarks(design)
     prepared, which = events(design, pixels), np.arange(len(pixels))
     current = float(np.abs(prepared.current(which, top)).max())
+    emf = abs(float(laws.junction_emf(design, top)))
+    if current * design.row_resistance < 1e-25 * emf:  # No loop is closed, so this is rounding.
+        current = 0.0
     volts = float(np.fmax.reduce(np.abs(prepared.channels(which, top)), axis=None))
     return {
         "peak_current": current,
-        "joule_power": abs(float(laws.junction_emf(design, top))) * current,
+        "joule_power": emf * current,
         "peltier_power": abs(laws.pair_seebeck(design, top)) * top * current,
         "peak_voltage": None if np.isnan(volts) else volts,
     }

@@ -14,7 +14,7 @@ import typer
 
 from ..design.errors import InputError
 from ..generator.ngspice import NgspiceError
-from . import decks, metrics, solve, verify
+from . import decks, metrics, reproduce, solve, verify
 from .console import BAD_INPUT, INTERRUPTED, NO_VERDICT, Messages, say
 
 app = typer.Typer(
@@ -24,7 +24,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (verify.verify, decks.init, decks.netlist, solve.solve, metrics.metrics):
+for _command in (
+    verify.verify,
+    decks.init,
+    decks.netlist,
+    solve.solve,
+    metrics.metrics,
+    reproduce.reproduce,
+):
     app.command()(_command)
 
 

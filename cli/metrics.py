@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from ..design import InputError
 from ..report.text import to_json
 from . import options
 from .console import FAILED, say
@@ -13,27 +17,49 @@ def metrics(
     source: options.DesignName,
     settings: options.Settings = None,
     as_json: options.Json = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Add the slow ones: uniqueness and decoding accuracy.")
+    ] = False,
+    dataset: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the frames that accuracy is scored on, as CSV."),
+    ] = None,
+    seed: options.Seed = 0,
 ) -> None:
     """Print the metrics and hold them to the design's limits, without ngspice."""
     design = options.read_design(source, settings)
+    if dataset and (dataset.exists() or not dataset.parent.is_dir()):
+        raise InputError(f"{dataset}: give --dataset a new file's name, in a folder that exists")
 
-    from ..analysis.figures_of_merit import assess, check_limits
+    from ..analysis.figures_of_merit import assess, check_limits, full_groups
     from ..analysis.validity import cautions
     from ..report import summaries
     from ..report.terminal import print_table
 
-    values = assess(design).metrics
+    assessment = assess(design, full_groups(design) if full else (), seed)
+    values = assessment.metrics
     limits, warnings = check_limits(design, values), cautions(design, values)
     passed = all(limit.passed for limit in limits)
+    if dataset:
+        from ..analysis.recovery.accuracy import scoring_set
+
+        scoring_set(design, seed).save(dataset)
     if as_json:
-        checked = [summaries.limit_document(limit) for limit in limits]
-        outcome = {"passed": passed, "limits": checked, "warnings": warnings}
+        outcome = {
+            "intervals": assessment.intervals,
+            "passed": passed,
+            "limits": [summaries.limit_document(limit) for limit in limits],
+            "warnings": warnings,
+        }
         print(to_json({"name": design.name, **values, **outcome}))
     else:
-        print_table(["metric", design.name], summaries.metric_rows(values))
+        header = summaries.METRIC_HEADER[: 3 if assessment.intervals else 2]
+        print_table(header, (row[: len(header)] for row in summaries.metric_rows(assessment)))
         if limits:
             print()
             print_table(summaries.LIMIT_HEADER, map(summaries.limit_row, limits))
+    for note in summaries.metric_notes(design, values):
+        say(f"note: {note}")
     for warning in warnings:
         say(f"warning: {design.name}: {warning}")
     raise typer.Exit(0 if passed else FAILED)

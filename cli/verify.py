@@ -75,15 +75,14 @@ def verify(
                 result.moved = regression.what_moved(result, baseline, tolerance)
             results.append(result)
         files.write_verification(run, results, against=baseline is not None)
-        found = simulator if isinstance(simulator, Ngspice) else None
         run.publish(
+            simulator if isinstance(simulator, Ngspice) else None,
             {
-                "ngspice": {"version": found.version, "klu": found.klu} if found else None,
                 "seed": seed,
                 "tolerance": tolerance,
                 "exhaustive": exhaustive,
                 "designs": [f"{folder}/design.toml" for folder in files.design_folders(designs)],
-            }
+            },
         )
     _warn(results)
     if as_json:

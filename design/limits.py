@@ -8,12 +8,18 @@ from pydantic import BeforeValidator
 
 from .errors import KeyProblem, suggest
 from .fields import Section
-from .units import parse_quantity
+from .units import parse_quantity, parse_temperature
 
 METRIC_UNITS: dict[str, str] = {
     "sigma_min": "V/K",
     "sigma_min_event": "V/K",
     "channel_reduction": "",
+    "frame_energy": "J",
+    "range_min": "K",
+    "range_max": "K",
+    "max_event_rate": "1/m2/s",
+    "fill_factor": "",
+    "kappa_max": "",
     "floating_channels": "",
     "peak_voltage": "V",
     "peak_current": "A",
@@ -23,6 +29,20 @@ METRIC_UNITS: dict[str, str] = {
     "bandwidth": "Hz",
     "settling_time": "s",
 }
+SLOW_METRICS: dict[str, dict[str, str]] = {
+    "uniqueness": {"coherence": "", "max_sparsity": "", "nsp_value": "", "nsp_pixels": ""},
+    "accuracy": {
+        "net": "K",
+        "localisation_accuracy": "",
+        "d_norm": "",
+        "mae": "K",
+        "rms_error": "K",
+        "cramer_rao_bound": "K",
+    },
+    "nominal_decoder": {"nominal_decoder_accuracy": "", "nominal_decoder_mae": "K"},
+}
+"""Groups that are computed on request, or when a limit names one of their metrics."""
+METRIC_UNITS |= {name: unit for group in SLOW_METRICS.values() for name, unit in group.items()}
 
 
 class Limit(Section):
@@ -42,7 +62,10 @@ def _read_limit(metric: str, bounds: Any) -> Limit:
         if side not in Limit.model_fields:
             raise KeyProblem(f"{metric}.{side}", f"unknown key; {suggest(side, ['min', 'max'])}")
         try:
-            values[side] = parse_quantity(bound, METRIC_UNITS[metric])
+            # An end of the range is a temperature, so it may be in degC; a bare number is kelvin.
+            absolute = metric.startswith("range_") and isinstance(bound, str)
+            unit = METRIC_UNITS[metric]
+            values[side] = parse_temperature(bound) if absolute else parse_quantity(bound, unit)
         except ValueError as error:
             raise KeyProblem(f"{metric}.{side}", str(error)) from None
     if len(values) == 2 and values["min"] > values["max"]:

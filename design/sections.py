@@ -1,4 +1,4 @@
-"""The `[mesh]`, wire, `[range]` and `[readout]` sections."""
+"""The `[mesh]`, wire, `[range]`, `[readout]` and `[events]` sections."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from .fields import (
 )
 
 MAX_SIDE = 1024
+_MOST_DECIBELS = 300
 
 
 class Mesh(Section):
@@ -69,6 +70,8 @@ class Readout(Section):
     amplifier_noise: Annotated[float, quantity("V/sqrt(Hz)", zero=True)] = 0.0
     adc_range: Annotated[float, quantity("V")] | None = None
     adc_bits: Annotated[int, whole(1, 32)] | None = None
+    sample_energy: Annotated[float, quantity("J")] | None = None
+    snr: Annotated[float, quantity("dB", signed=True)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -76,4 +79,27 @@ class Readout(Section):
             raise KeyProblem("adc_range", 'missing; adc_bits needs it, like "50 mV" for ±50 mV')
         if self.amplifier_noise and self.bandwidth is None:
             raise KeyProblem("bandwidth", 'missing; amplifier_noise needs it, like "10 kHz"')
+        if self.snr is not None and abs(self.snr) > _MOST_DECIBELS:
+            raise KeyProblem("snr", f"out of bounds; use up to ±{_MOST_DECIBELS} dB")
+        return self
+
+
+class Events(Section):
+    """How events arrive, for the rare-event model. The defaults are the paper's example."""
+
+    duration: Annotated[float, quantity("s")] = 1e-3
+    window: Annotated[float, quantity("s")] = 1e3
+    overlap_tolerance: Annotated[float, quantity("")] = 0.01
+    sparsity: Annotated[int, whole(1, 1000)] = 1
+    absorber_area: Annotated[float, quantity("m2")] | None = None
+    fill_factor: Annotated[float, quantity("")] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.window < self.duration:
+            raise KeyProblem("window", "is shorter than one event's duration; lengthen it")
+        if self.overlap_tolerance >= 1:
+            raise KeyProblem("overlap_tolerance", 'must be below 1; write a share, like "1 %"')
+        if self.fill_factor and (self.fill_factor > 1 or not self.absorber_area):
+            raise KeyProblem("fill_factor", "must be at most 1, and come with absorber_area")
         return self

@@ -12,7 +12,7 @@ from .fields import Section
 from .interlayers import Interlayer, Ntc, Resistive, Switch
 from .limits import Limits
 from .manufacturing import Defects, Part, Tolerances, draw_part
-from .sections import Mesh, Range, Readout, Wire
+from .sections import Events, Mesh, Range, Readout, Wire
 
 FORMAT = 1
 CELSIUS_ZERO = 273.15
@@ -51,6 +51,7 @@ class Design(Section):
     interlayer: Interlayer
     range: Range = Range()
     readout: Readout = Readout()
+    events: Events = Events()
     tolerances: Tolerances = Tolerances()
     defects: Defects = Defects()
     limits: Limits = {}
@@ -118,10 +119,14 @@ class Design(Section):
         return bool(self.interlayer_capacitance or self.readout.cable_capacitance)
 
     @property
+    def wires_warm(self) -> bool:
+        """Whether a wire's resistance follows its temperature."""
+        return any(wire.temperature_coefficient for wire in (self.row_wire, self.column_wire))
+
+    @property
     def is_linear(self) -> bool:
         """Whether every resistance is independent of temperature."""
-        warming = self.row_wire.temperature_coefficient or self.column_wire.temperature_coefficient
-        return self.interlayer.kind in ("none", "linear") and not warming
+        return self.interlayer.kind in ("none", "linear") and not self.wires_warm
 
     def part(self) -> Part:
         """The value and the state of each element."""

@@ -24,6 +24,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "ohm": {_OHM: 1},
     "ohm m": {_OHM + r"[*·⋅.-]?m": 1, _OHM + r"[*·⋅.-]?cm": 1e-2},
     "m": {"m": 1},
+    "m2": {r"m\^?2": 1},
     "V": {"V": 1},
     "A": {"A": 1},
     "W": {"W": 1},
@@ -56,7 +57,8 @@ def parse_quantity(value: object, unit: str) -> float:
         match = re.fullmatch(f"(.*?){spelling}", suffix)
         if match and match[1] in _PREFIXES:
             scale = float(Quantity(f"1{_PREFIXES[match[1]]}"))
-            result = float(number * Decimal(repr(scale)) * Decimal(repr(worth)))
+            power = 2 if unit == "m2" and spelling else 1  # A µm² is a (µm)².
+            result = float(number * Decimal(repr(scale)) ** power * Decimal(repr(worth)))
             if not math.isfinite(result):
                 raise ValueError(f"{value!r} is too large; give a finite number")
             return result

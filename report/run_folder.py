@@ -15,6 +15,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ..design.errors import InputError
+from ..generator.ngspice import Ngspice
 from .text import to_json
 
 FORMAT = 1
@@ -76,7 +77,7 @@ class RunFolder:
         """Write a text file of the run."""
         self.file(name).write_text(text if text.endswith("\n") else text + "\n", encoding="utf-8")
 
-    def publish(self, settings: Mapping[str, object]) -> None:
+    def publish(self, ngspice: Ngspice | None, settings: Mapping[str, object]) -> None:
         """Record how to repeat the run, and move its files into place."""
         staged = (path for path in self.staging.rglob("*") if path.is_file())
         files = sorted(path.relative_to(self.staging).as_posix() for path in staged)
@@ -85,6 +86,7 @@ class RunFolder:
             "command": self._command,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": versions(),
+            "ngspice": {"version": ngspice.version, "klu": ngspice.klu} if ngspice else None,
             **settings,
             "files": files,
         }

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..analysis.figures_of_merit import LimitCheck, Metrics
+from ..analysis.figures_of_merit import Assessment, LimitCheck, Metrics
 from ..analysis.validity import cautions
 from ..analysis.verification.result import Verification
 from ..design.limits import METRIC_UNITS
+from ..design.sensor import Design
 from ..design.units import format_quantity
 
 FORMAT = 1
 VERDICT_HEADER = ("design", "verdict", "frames", "max error", "worst channel and frame")
 SENSITIVITY_HEADER = ("design", "solver", "sigma_min", "sigma_min_event", "channel_reduction")
+METRIC_HEADER = ("metric", "value", "95 % interval")
 LIMIT_HEADER = ("metric", "limit", "value", "margin", "verdict")
 
 
@@ -48,10 +50,31 @@ def sensitivity_rows(result: Verification) -> list[list[str]]:
     ]
 
 
-def metric_rows(values: Metrics) -> list[list[str]]:
-    """Each metric that has a value; the sensitivities always."""
-    shown = {k: v for k, v in values.items() if v is not None or k.startswith("sigma")}
-    return [[metric, show(metric, value)] for metric, value in shown.items()]
+def metric_rows(assessment: Assessment) -> list[list[str]]:
+    """Under `METRIC_HEADER`: each metric that has a value, and the sensitivities always."""
+    return [
+        [
+            name,
+            show(name, value),
+            " to ".join(show(name, x) for x in assessment.intervals.get(name, ())),
+        ]
+        for name, value in assessment.metrics.items()
+        if value is not None or name.startswith("sigma")
+    ]
+
+
+def metric_notes(design: Design, values: Metrics) -> list[str]:
+    """The conditions under which the slow metrics were measured."""
+    notes = []
+    if values.get("mae") is not None:
+        from ..analysis.recovery.accuracy import stated_snr
+
+        snr = stated_snr(design)
+        noise = "the readout's own noise" if snr is None else f"white noise at {snr:g} dB"
+        notes.append(f"NET and accuracy are with {noise}; readout.snr sets a level")
+    if (values.get("nsp_pixels") or design.pixels) < design.pixels:
+        notes.append("nsp_value covers the corners, the middles of the edges and the centre")
+    return notes
 
 
 def limit_row(limit: LimitCheck) -> list[str]:

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...design.arrays import Floats, Indices
 from ...design.frames import event_frame
+from ...design.interlayers import Switch
 from ...design.sensor import Design
 from . import laws
 from .kcl import Circuit
 from .spectral import Modes, is_uniform
+
+_STEP = 1e-3  # K
 
 
 class Events(Protocol):
@@ -34,6 +37,20 @@ def events(design: Design, pixels: Indices | None = None) -> Events:
     if design.interlayer.kind == "switch":
         return _SolvedEvents(design, chosen)
     return _UpdatedEvents(Circuit(design), chosen)
+
+
+def slopes(prepared: Events, which: Indices, kelvin: Floats, span: tuple[float, float]) -> Floats:
+    """dV/dT of each event in V/K, by a difference that stays within `span`."""
+    below, above = np.maximum(kelvin - _STEP, span[0]), np.minimum(kelvin + _STEP, span[1])
+    change = prepared.channels(which, above) - prepared.channels(which, below)
+    return np.asarray(change / (above - below)[:, None])
+
+
+def smooth_span(design: Design) -> tuple[float, float]:
+    """The temperatures between which an event has a response, with no jump in it."""
+    lows, highs = zip(*design.spans().values(), strict=True)
+    closes = design.interlayer.threshold if isinstance(design.interlayer, Switch) else 0.0
+    return max(*lows, closes, _STEP), min(highs)
 
 
 def event_blocks(design: Design) -> Iterator[tuple[Indices, Events]]:
@@ -147,25 +164,34 @@ class _UpdatedEvents:
 
 
 class _SolvedEvents:
-    """A switch changes which wires are connected at all, so each event is solved afresh."""
+    """A switch changes which wires are connected at all, so each pixel is solved afresh."""
 
     def __init__(self, design: Design, pixels: Indices) -> None:
         self._design, self._pixels = design, pixels
+        self._per_volt: dict[tuple[int, bool], Floats] = {}
 
-    def _solve(self, which: Indices, kelvin: ArrayLike) -> tuple[Floats, Floats]:
+    def _solve(self, pixel: int, kelvin: float) -> Floats:
+        """The channels, then the crossing's current, for one volt of EMF."""
         design = self._design
-        volts, amperes = np.empty((len(which), len(design.channels))), np.empty(len(which))
-        for k, t in enumerate(np.broadcast_to(np.asarray(kelvin, dtype=float), which.shape)):
-            pixel = divmod(int(self._pixels[which[k]]), design.mesh.columns)
-            field = event_frame(design, pixel, float(t))
-            circuit = Circuit(design, field)
-            state = circuit.solve(laws.junction_emf(design, field)[None])
-            volts[k] = circuit.channels(state)[0]
-            amperes[k] = -circuit.crossing_currents(state)[pixel][0]
-        return volts, amperes
+        key = pixel, not laws.interlayer_resistance(design, kelvin)
+        if design.wires_warm or key not in self._per_volt:
+            at = divmod(pixel, design.mesh.columns)
+            circuit, emf = Circuit(design, event_frame(design, at, kelvin)), np.zeros(design.shape)
+            emf[at] = 1
+            state = circuit.solve(emf[None])
+            through = -circuit.crossing_currents(state)[at]
+            self._per_volt[key] = np.append(circuit.channels(state)[0], through)
+        return self._per_volt[key]
+
+    def _responses(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        t = np.broadcast_to(np.asarray(kelvin, dtype=float), which.shape)
+        cases = zip(self._pixels[which].tolist(), t.tolist(), strict=True)
+        per_volt = np.array([self._solve(*case) for case in cases])
+        per_volt = per_volt.reshape(len(which), len(self._design.channels) + 1)
+        return per_volt * laws.junction_emf(self._design, t)[:, None]
 
     def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
-        return self._solve(which, kelvin)[0]
+        return self._responses(which, kelvin)[:, :-1]
 
     def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
-        return self._solve(which, kelvin)[1]
+        return self._responses(which, kelvin)[:, -1]

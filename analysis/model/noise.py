@@ -12,7 +12,7 @@ from ...design.errors import InputError
 from ...design.frames import checked_temperatures
 from ...design.sensor import Design
 from . import laws
-from .dynamics import time_constant_bounds
+from .dynamics import states, time_constant_bounds
 from .kcl import Circuit
 
 BOLTZMANN = 1.380649e-23  # J/K, exact
@@ -75,6 +75,19 @@ def analogue_covariance(static: Circuit, bandwidth: float) -> Floats:
         widths.append(hertz[-1] * span * weights)
     points = zip(np.concatenate(hertz), np.concatenate(widths), strict=True)
     return np.asarray(sum(width * noise_density(static, f) for f, width in points))
+
+
+def quiet_covariance(design: Design, *, quantised: bool) -> Floats:
+    """The covariance that decoding assumes: the quiet mesh's, with or without the ADC's share.
+
+    Open switches leave no quiet circuit, so each channel gets an event's greatest variance.
+    """
+    covariance = noise_covariance(design)
+    measured = _amplified(Circuit(design))
+    if np.isnan(covariance).all():
+        variances = np.diag(noise_covariance(design, states(design)["event"]))
+        covariance = measured * np.fmax.reduce(variances)
+    return covariance if quantised else covariance - laws.adc_step(design) ** 2 / 12 * measured
 
 
 def noise_covariance(design: Design, temperatures: ArrayLike | None = None) -> Floats:

@@ -24,6 +24,11 @@ def swing(volts: Floats, axis: int = -1) -> Floats:
     return np.asarray(np.fmax.reduce(volts, axis=axis) - np.fmin.reduce(volts, axis=axis))
 
 
+def least(sensitivities: Floats) -> float | None:
+    """A map's minimum. A pixel that leaves every channel floating counts as 0, unless all do."""
+    return None if np.isnan(sensitivities).all() else float(np.nan_to_num(sensitivities).min())
+
+
 class Maps:
     """One design's sensitivity maps in V/K, rows × columns, sharing the ambient solve."""
 

@@ -29,8 +29,7 @@ def is_regular(design: Design) -> bool:
         or design.defects.open
         or design.defects.short
         or (design.tolerances.stated and design.tolerances.part is not None)
-        or design.row_wire.temperature_coefficient
-        or design.column_wire.temperature_coefficient
+        or design.wires_warm
     )
 
 

@@ -12,9 +12,9 @@ from ...design.readings import Reading
 from ...design.sensor import Design
 from ...generator.ngspice import Ngspice, NgspiceError, find_ngspice
 from ...generator.runs import Batch, Runner
-from ..figures_of_merit import assess, check_limits, least
+from ..figures_of_merit import assess, check_limits
 from ..model import laws
-from ..model.sensitivity import swing
+from ..model.sensitivity import least, swing
 from ..model.solver import Solver
 from .compare import Comparison
 from .plan import Plan
@@ -58,6 +58,7 @@ class CrossCheck:
         tolerance: float,
         *,
         exhaustive: bool = False,
+        brief: bool = False,
         keep: Callable[[str, str], None] | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
@@ -71,7 +72,8 @@ class CrossCheck:
         self._done = self._total = 0
         assessment = assess(design)
         maps = assessment.ambient_map, assessment.event_map
-        self._plan = Plan(design, seed, [int(np.nan_to_num(values).argmin()) for values in maps])
+        weakest = [int(np.nan_to_num(values).argmin()) for values in maps]
+        self._plan = Plan(design, seed, weakest, brief=brief)
         self._comparison = Comparison(design, tolerance)
         self._swings: dict[str, list[float]] = {"events": [], "held": []}
         self._result = Verification(

@@ -22,13 +22,20 @@ _CROWDS = (2, 3, 5, 8)
 
 
 class Plan:
-    """The seeded frames of one design. `weakest` are pixels that must be among the events."""
+    """The seeded frames of one design. `weakest` are pixels that must be among the events.
 
-    def __init__(self, design: Design, seed: int, weakest: list[int]) -> None:
+    A `brief` plan has events at those pixels alone, and still puts current through every element.
+    """
+
+    def __init__(
+        self, design: Design, seed: int, weakest: list[int], *, brief: bool = False
+    ) -> None:
         self.design, self._rng = design, np.random.default_rng(seed)
         self._low, self._top = design.temperature_range
         self.event_pixels = self.held_pixels = np.arange(design.pixels)
-        if design.pixels > EVERY_PIXEL_UP_TO:
+        if brief:
+            self.event_pixels = self.held_pixels = np.unique(weakest)
+        elif design.pixels > EVERY_PIXEL_UP_TO:
             fixed = np.union1d(landmarks(design), weakest)
             others = np.setdiff1d(self.event_pixels, fixed)
             drawn = self._rng.choice(others, SAMPLE - len(fixed), replace=False)

@@ -1,0 +1,89 @@
+"""The decoding experiments: every decoder, scored on frames from ngspice that it never saw."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
+from multiprocessing import get_context
+
+import numpy as np
+
+from ...generator.runs import Runner
+from ..recovery.accuracy import accuracy_by_snr, two_event_recovery
+from ..recovery.datasets import DataSet, make_dataset, simulate_events
+from ..recovery.likelihood import MaximumLikelihoodDecoder
+from ..recovery.networks import NetworkDecoder
+from ..recovery.scores import Interval, Score, net_from_slopes, noise_equivalent_temperature, score
+from .bench import DESIGNS, Bench, preset
+
+PAPER_SNRS = (math.inf, 40.0, 20.0)
+SNRS = (60.0, 50.0, 40.0, 30.0, 25.0, 20.0, 15.0, 10.0, 5.0, 0.0, -5.0, -10.0, -15.0, -20.0)
+SEPARATIONS = (1, 2, 3, 4, 6, 8, 10, 12, 15, 18)
+TRAINING_FRAMES = 12_800
+"""Fifty for each pixel, before the 60/40 split. The paper does not say how many it used."""
+_TEST_FRAMES, _QUICK_FRAMES, _NET_FRAMES = 5120, 256, 256
+_NET_STEP = 0.005  # K
+
+
+@dataclass
+class Decoding:
+    """One design's results. Dictionaries are by SNR in dB."""
+
+    test: DataSet
+    likelihood: dict[float, tuple[Score, Interval]]
+    """The maximum-likelihood decoder's score, and the Cramér–Rao bound."""
+    net: dict[float, tuple[float, float]]
+    """NET on the same events from the matrix model and from ngspice."""
+    pairs: dict[float, list[Interval]]
+    networks: dict[float, tuple[Score, Score]] = field(default_factory=dict)
+    """On the matrix model's validation split, and on ngspice's frames."""
+
+
+def decode_design(bench: Bench, name: str) -> Decoding:
+    """Everything but the networks."""
+    design, frames = preset(name), _QUICK_FRAMES if bench.quick else _TEST_FRAMES
+    test = make_dataset(design, frames, seed=bench.seed, ngspice=bench.ngspice, jobs=bench.jobs)
+    snrs = (math.inf, *SNRS)
+    scores = accuracy_by_snr(MaximumLikelihoodDecoder(design), test, snrs, bench.seed)
+    pairs = {
+        snr: two_event_recovery(design, SEPARATIONS, snr=snr, trials=frames // 10, seed=bench.seed)
+        for snr in PAPER_SNRS[1:]
+    }
+    return Decoding(test, dict(zip(snrs, scores, strict=True)), _net(bench, test), pairs)
+
+
+def _net(bench: Bench, test: DataSet) -> dict[float, tuple[float, float]]:
+    """NET on events evenly spaced over the range, with ngspice's slopes from pairs of frames."""
+    design, count = test.design, _NET_FRAMES // (4 if bench.quick else 1)
+    edges = np.linspace(*design.temperature_range, count + 1)
+    kelvin, pixels = np.round((edges[:-1] + edges[1:]) / 2, 3), test.pixels[:count]
+    runner = Runner(design, bench.ngspice, bench.jobs)
+    below, above = (simulate_events(runner, pixels, kelvin + k * _NET_STEP) for k in (-1, 1))
+    events = replace(test, pixels=pixels, temperatures=kelvin, clean=(above + below) / 2)
+    slopes = (above - below) / (2 * _NET_STEP)
+    noisy = {snr: events.with_noise(snr) for snr in PAPER_SNRS[1:]}
+    return {
+        snr: (noise_equivalent_temperature(data).value, net_from_slopes(data, slopes).value)
+        for snr, data in noisy.items()
+    }
+
+
+def train_networks(bench: Bench, results: dict[str, Decoding]) -> None:
+    """Train a pair of networks for each design and noise level, and add their scores."""
+    cases = [(name, snr) for name in DESIGNS for snr in PAPER_SNRS]
+    tests = [results[name].test.with_noise(snr, bench.seed) for name, snr in cases]
+    with ProcessPoolExecutor(bench.jobs, mp_context=get_context("spawn")) as pool:
+        scores = pool.map(_train, tests, [bench.seed + 1] * len(cases))
+        for (name, snr), both in zip(cases, scores, strict=True):
+            results[name].networks[snr] = both
+
+
+def _train(test: DataSet, seed: int) -> tuple[Score, Score]:
+    import torch
+
+    torch.set_num_threads(1)
+    decoder = NetworkDecoder(
+        make_dataset(test.design, TRAINING_FRAMES, snr=test.snr, seed=seed), seed=seed
+    )
+    return score(decoder, decoder.validation), score(decoder, test)

@@ -1,0 +1,144 @@
+"""The paper's rare-event bounds, and the assumptions that its model rests on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...design.files import with_values
+from ...design.frames import event_frame
+from ..model import laws
+from ..model.dynamics import Response, states
+from ..studies.curves import with_linear_interlayer
+from ..studies.rare_events import fill_factor, max_event_rate, sensing_area
+from ..studies.uniqueness import mutual_coherence, null_space_property
+from ..validity import landmarks, validity_metrics
+from .bench import DESIGNS, Bench, preset
+from .ledger import Claim
+from .sensitivity_claims import PLATEAU_OHMS
+
+FILM = {"interlayer.permittivity": 40, "interlayer.thickness": "100 nm"}
+"""Assumed for the RC claim. The paper gives neither."""
+
+
+def rare_event_claims(_: Bench) -> list[Claim]:
+    """The areas, and the greatest event rates, of the contact and the bolometer geometry."""
+    contact = preset("ceramic")
+    bolometer = with_values(contact, {"events.absorber_area": "100 um2", "events.fill_factor": 0.9})
+    claims = []
+    for name, design, area, rates in (
+        ("contact", contact, "6.4e-7", ("2.2e5", "2.2e4")),
+        ("bolometer", bolometer, "2.84e-8", ("5.0e6", "5.0e5")),
+    ):
+        claims.append(
+            Claim(f"area-{name}", f"sensing area, {name}", "m²", area, sensing_area(design))
+        )
+        for tolerance, printed in zip((1e-2, 1e-4), rates, strict=True):
+            rate = max_event_rate(with_values(design, {"events.overlap_tolerance": tolerance}))
+            text = f"greatest event rate, {name}, δ = {tolerance:g}"
+            claims.append(Claim(f"rate-{name}-{tolerance:g}", text, "1/(m² s)", printed, rate))
+    text, why = "chance that a small event lands on an absorber", "It is the fill factor itself."
+    return [*claims, Claim("capture", text, "", "0.90", fill_factor(bolometer), why=why)]
+
+
+def material_claims(_: Bench) -> list[Claim]:
+    """What the paper says of type K wires, against NIST's reference function."""
+    design = with_values(preset("baseline"), {"thermocouple": "K"})
+    low, high = design.spans()["the type K table"]
+    seebeck = laws.pair_seebeck(design)
+    return [
+        Claim(
+            "type-k-seebeck", "type K sensitivity", "V/K", "4e-5", seebeck, why="NIST, at 298 K."
+        ),
+        Claim(
+            "type-k-range",
+            "type K range",
+            "K",
+            "1.6e3",
+            high - low,
+            why="The span of NIST's table.",
+        ),
+    ]
+
+
+def current_claims(bench: Bench) -> list[Claim]:
+    """That currents stay under 1 µA, on which ground the paper neglects Peltier heat."""
+    claims = []
+    for name in DESIGNS:
+        design = preset(name)
+        top, values = design.temperature_range[1], validity_metrics(design)
+        places = [divmod(int(pixel), design.mesh.columns) for pixel in landmarks(design)]
+        readings = bench.read(design, [event_frame(design, at, top) for at in places], inside=True)
+        measured = max(
+            float(np.abs(np.diff(reading.interior.row_current)).max())
+            for reading in readings
+            if reading.interior
+        )
+        why = (
+            "It scales with the wires' cross-section, which is assumed: 25 µm × 1 µm. "
+            f"The Peltier heat is then {values['peltier_power']:.2g} W."
+        )
+        text = f"peak current, {name}"
+        claims.append(
+            Claim(
+                f"current-{name}", text, "A", "1e-6", values["peak_current"], measured, "<", why=why
+            )
+        )
+    return claims
+
+
+def speed_claims(_: Bench) -> list[Claim]:
+    """That a junction's RC is under 1 µs."""
+    claims = []
+    for name in DESIGNS[1:]:
+        design = with_values(preset(name), FILM)
+        ohms = float(laws.interlayer_resistance(design, design.mesh.ambient))
+        rc, text = ohms * design.interlayer_capacitance, f"RC of a crossing at 298 K, {name}"
+        settling = Response(design, states(design)["ambient"]).settling_time()
+        why = (
+            "The paper gives no resistivity or permittivity. This assumes a relative permittivity "
+            "of 40 and a 100 nm film, with which the bound "
+            f"{'holds' if rc < 1e-6 else 'fails'}, and the 16×16 mesh settles to 1 % in "
+            f"{settling:.2g} s."
+        )
+        claims.append(
+            Claim(f"rc-{name}", text, "s", "1e-6", rc, relation="<", why=why, open_ended=True)
+        )
+    return claims
+
+
+def uniqueness_claims(bench: Bench) -> list[Claim]:
+    """The null space property of order 1, which the paper reports up to 200×200."""
+    cases = [("linear", 16), ("linear", 32)]
+    cases += [] if bench.quick else [("linear", 64), ("linear", 200), ("plateau", 200)]
+    claims = []
+    for name, side in cases:
+        design = preset("linear", side)
+        if name == "plateau":
+            design = with_linear_interlayer(design, PLATEAU_OHMS)
+        middle = side // 2 * (side + 1)
+        test = null_space_property(design, None if side <= 32 else [0, side // 2, middle])
+        tested = {16: "every pixel", 32: "the corners, the middles of the edges and the centre"}
+        why = f"Tested at {tested.get(side, 'a corner, the middle of an edge and the centre')}."
+        if not test.exact:
+            why += " The value is a proven lower bound, not the optimum."
+        if not test.holds:
+            why += (
+                " It is not shown at the centre: the margin over 1 shrinks fast with size unless "
+                "the interlayer's resistance, which the paper does not give, is high."
+            )
+        why += f" No two columns are parallel: 1 − coherence = {1 - mutual_coherence(design):.2g}."
+        text = f"least ‖x‖₁ of the null space property, {name}, {side}×{side}"
+        value = float(test.values.min())
+        claims.append(
+            Claim(
+                f"nsp-{name}-{side}",
+                text,
+                "",
+                "1",
+                value,
+                relation=">",
+                why=why,
+                open_ended=not test.holds,
+            )
+        )
+    return claims

@@ -1,0 +1,1 @@
+"""From channel voltages back to events: data sets, decoders and their scores."""

@@ -1,0 +1,113 @@
+"""Seeded data sets of single events, with noise."""
+
+from __future__ import annotations
+
+import csv
+import math
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...design.arrays import Floats, Indices
+from ...design.errors import InputError
+from ...design.frames import Frame, event_frame
+from ...design.sensor import Design
+from ...generator.ngspice import Ngspice
+from ...generator.runs import Runner
+from ..model import laws
+from ..model.events import events
+from ..model.noise import quiet_covariance
+
+_NGSPICE_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """One event a frame. Voltages are frames × channels; pixels count row by row, from 0."""
+
+    design: Design
+    pixels: Indices
+    temperatures: Floats
+    clean: Floats
+    volts: Floats
+    snr: float | None
+    """Decibels; infinite for no noise, and None for the design's own readout noise."""
+
+    def with_noise(self, snr: float | None, seed: int = 0) -> DataSet:
+        """The same events with noise drawn afresh."""
+        volts = add_noise(self.design, self.clean, snr, np.random.default_rng([seed, 1]))
+        return replace(self, volts=volts, snr=snr)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV: row and column from 1, kelvin, then volts, with floating channels empty."""
+        rows, columns = np.divmod(self.pixels, self.design.mesh.columns)
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            channels = (f"{name} (V)" for name in self.design.channels)
+            writer.writerow(["row", "column", "temperature (K)", *channels])
+            for i, j, kelvin, volts in zip(
+                rows, columns, self.temperatures, self.volts, strict=True
+            ):
+                writer.writerow(
+                    [i + 1, j + 1, kelvin, *("" if math.isnan(v) else v for v in volts)]
+                )
+
+
+def make_dataset(
+    design: Design,
+    frames: int,
+    *,
+    snr: float | None = math.inf,
+    seed: int = 0,
+    ngspice: Ngspice | None = None,
+    jobs: int = 1,
+) -> DataSet:
+    """Draw events evenly over the pixels and the range, and solve them.
+
+    The matrix model solves them, unless `ngspice` is given. `snr` is in dB; None takes the noise of
+    the design's readout.
+    """
+    if frames < 1:
+        raise InputError(f"{design.name}: a data set needs at least one frame")
+    rng = np.random.default_rng([seed, 0])
+    # Whole rounds of the mesh, so that no pixel is missing from a set large enough to hold it.
+    rounds = [rng.permutation(design.pixels) for _ in range(math.ceil(frames / design.pixels))]
+    pixels = np.concatenate(rounds)[:frames]
+    low, high = design.temperature_range
+    kelvin = high - (high - low) * rng.random(frames)
+    if ngspice:
+        clean = simulate_events(Runner(design, ngspice, jobs), pixels, kelvin)
+    else:
+        distinct, which = np.unique(pixels, return_inverse=True)
+        clean = events(design, distinct).channels(which, kelvin)
+    return DataSet(design, pixels, kelvin, clean, clean, math.inf).with_noise(snr, seed)
+
+
+def simulate_events(runner: Runner, pixels: Indices, kelvin: Floats) -> Floats:
+    """ngspice's channels for single events, a few thousand frames in memory at a time."""
+    design = runner.design
+    step, blocks = max(1, _NGSPICE_VALUES // design.pixels), []
+    for first in range(0, len(pixels), step):
+        cases = zip(pixels[first : first + step].tolist(), kelvin[first:], strict=False)
+        places = ((divmod(pixel, design.mesh.columns), t) for pixel, t in cases)
+        blocks.append(runner.channels(Frame(event_frame(design, *place)) for place in places))
+    return np.concatenate(blocks)
+
+
+def white_noise_level(clean: Floats, snr: float) -> Floats:
+    """Each frame's noise in volts. Its power is the channels' mean square over 10^(SNR/10)."""
+    live = np.maximum(np.count_nonzero(~np.isnan(clean), axis=1), 1)
+    return np.asarray(np.sqrt(np.nansum(clean**2, axis=1) / live) * 10 ** (-snr / 20))
+
+
+def add_noise(design: Design, clean: Floats, snr: float | None, rng: np.random.Generator) -> Floats:
+    """White noise at an SNR, or else the readout's correlated noise and then its ADC."""
+    normal = rng.standard_normal(clean.shape)
+    if snr is not None:
+        return clean + white_noise_level(clean, snr)[:, None] * normal
+    variances, axes = np.linalg.eigh(np.nan_to_num(quiet_covariance(design, quantised=False)))
+    # The symmetric root is unique, so the draw does not hang on how eigenvectors come out.
+    noisy = clean + normal @ (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    digitised = laws.digitise(design, noisy)
+    return noisy if digitised is None else digitised

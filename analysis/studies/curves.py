@@ -1,0 +1,71 @@
+"""Sensitivity against interlayer resistance, mesh size and hot-spot temperature."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...design.arrays import Floats
+from ...design.errors import InputError
+from ...design.files import with_values
+from ...design.sensor import Design
+from ..model.events import events, slopes, smooth_span
+from ..model.sensitivity import Maps, least, swing
+
+
+def with_linear_interlayer(design: Design, ohms: float) -> Design:
+    """The same mesh with a constant resistance at every crossing."""
+    no_beta = {f"tolerances.{kind}.beta": None for kind in ("element", "lot")}
+    return with_values(design, {"interlayer": {"kind": "linear", "resistance": ohms}} | no_beta)
+
+
+def square(design: Design, side: int) -> Design:
+    """The same design at another size."""
+    return with_values(design, {"mesh.rows": side, "mesh.columns": side})
+
+
+def sensitivity_by_resistance(design: Design, resistances: Iterable[float]) -> Floats:
+    """`sigma_min` in V/K, with every crossing at each of these resistances in ohms."""
+    designs = (with_linear_interlayer(design, float(ohms)) for ohms in resistances)
+    return np.array([least(Maps(each).ambient()) for each in designs], dtype=float)
+
+
+def sensitivity_by_size(design: Design, sides: Iterable[int]) -> Floats:
+    """`sigma_min_event` in V/K of square meshes with these numbers of junctions a side."""
+    top = design.temperature_range[1]
+    return np.array([least(Maps(square(design, int(n))).event(top)) for n in sides], dtype=float)
+
+
+def sensitivity_by_temperature(design: Design, temperatures: ArrayLike) -> Floats:
+    """The least event sensitivity in V/K with the hot spot at each of these, in kelvin."""
+    maps = Maps(design)
+    return np.array([least(maps.event(t)) for t in _usable(design, temperatures)], dtype=float)
+
+
+def superlinearity(design: Design, rises: ArrayLike) -> Floats:
+    """κ = d ln(swing) / d ln(ΔT) for an event at the centre, at these rises in kelvin.
+
+    It is 1 for a linear mesh, and NaN where the event gives no signal.
+    """
+    kelvin = _usable(design, design.mesh.ambient + np.asarray(rises, dtype=float))
+    centre = np.array([design.centre[0] * design.mesh.columns + design.centre[1]])
+    prepared, span = events(design, centre), smooth_span(design)
+    kappa = np.full(len(kelvin), np.nan)
+    chosen = np.flatnonzero((kelvin >= span[0]) & (kelvin != design.mesh.ambient))
+    which, kelvin = np.zeros(len(chosen), dtype=np.intp), kelvin[chosen]
+    volts, rise = prepared.channels(which, kelvin), kelvin - design.mesh.ambient
+    # Stepping along the slope, not the swing itself, keeps the step's ends on the same channels.
+    nudge = 1e-6 * rise[:, None] * slopes(prepared, which, kelvin, span)
+    size = np.where(swing(volts) > 1e-15 * np.abs(rise), swing(volts), np.nan)
+    kappa[chosen] = (swing(volts + nudge) - swing(volts - nudge)) / (2e-6 * size)
+    return kappa
+
+
+def _usable(design: Design, temperatures: ArrayLike) -> Floats:
+    kelvin = np.atleast_1d(np.asarray(temperatures, dtype=float))
+    for extreme in (kelvin.min(), kelvin.max()):
+        if problem := design.temperature_problem(float(extreme)):
+            raise InputError(f"{design.name}: {problem}")
+    return kelvin

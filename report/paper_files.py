@@ -1,0 +1,160 @@
+"""The files of a `reproduce` run folder."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..analysis.paper.decoding import PAPER_SNRS, SEPARATIONS
+from ..analysis.paper.decoding_claims import MAE, noise_name
+from ..analysis.paper.ledger import Claim
+from ..analysis.paper.reproduction import Reproduction
+from ..analysis.recovery.scores import Interval
+from .document import Document, Image, Section, Table, markdown_table
+from .figures import png
+from .page import write_reports
+from .paper_figures import FIGURES
+from .run_folder import RunFolder
+from .text import to_json, write_csv
+
+NAMES = (
+    "ledger.csv",
+    "ledger.md",
+    "tables.md",
+    "results.json",
+    "report.html",
+    "summary.md",
+    "figures",
+)
+_COLUMNS = (
+    *("id", "quantity", "unit", "relation", "paper", "matrix", "ngspice"),
+    *("deviation", "fitted", "verdict", "reason"),
+)
+_PAPER_TABLES = {
+    "gain-": "Minimum sensitivity improvement",
+    "omp-": "Recovery success with OMP",
+    "accuracy-": "Localisation accuracy of the networks",
+    "net-": "Noise-equivalent temperature",
+    "mae-": "Temperature error of the networks",
+}
+
+
+def reproduction_document(result: Reproduction) -> dict[str, Any]:
+    """What `reproduce --json` prints, and results.json holds."""
+    claims = [{key: getattr(claim, key) for key in _COLUMNS} for claim in result.claims]
+    return {"format": 1, "passed": not result.disputed, "counts": result.counts, "claims": claims}
+
+
+def counts_table(result: Reproduction) -> Table:
+    """How many claims have each verdict."""
+    rows = [[verdict, str(count)] for verdict, count in result.counts.items() if count]
+    return Table("Verdicts", ["verdict", "claims"], rows)
+
+
+def disputes(result: Reproduction) -> list[str]:
+    """Why the run failed, if it did."""
+    return [f"{c.id}: the two solvers differ by {c.solver_gap:.2g}" for c in result.disputed]
+
+
+def write_reproduction(run: RunFolder, result: Reproduction) -> None:
+    """The ledger, the tables, the figures and the reports."""
+    run.write("results.json", to_json(reproduction_document(result)))
+    rows = ([getattr(claim, key) for key in _COLUMNS] for claim in result.claims)
+    write_csv(run.file("ledger.csv"), _COLUMNS, rows)
+    ledger = Table(
+        "Every numeric claim of arXiv 2604.28148",
+        [
+            "id",
+            "quantity",
+            "paper",
+            "matrix",
+            "ngspice",
+            "deviation",
+            "fitted",
+            "verdict",
+            "reason",
+        ],
+        [
+            [c.id, *_values(c), "yes" if c.fitted else "no", c.verdict, c.reason]
+            for c in result.claims
+        ],
+    )
+    tables = [*_paper_tables(result), _likelihood_table(result), _pairs_table(result)]
+    run.write("ledger.md", "\n".join(map(markdown_table, (counts_table(result), ledger))))
+    run.write("tables.md", "\n".join(map(markdown_table, tables)))
+    images = []
+    for name, (title, draw) in FIGURES.items():
+        images.append(Image(title, png(draw(result))))
+        run.file(f"figures/{name}.png").write_bytes(images[-1].data)
+    compared = sum(c.same_frames and None not in (c.matrix, c.ngspice) for c in result.claims)
+    headline = (
+        f"{len(result.claims)} claims of arXiv 2604.28148 were examined. The run's verdict is on "
+        f"our own two solvers, which share {compared} of them. "
+        "A difference from the paper is a result."
+    )
+    sections = [
+        Section("Figures", [*images]),
+        Section("Tables", [*tables]),
+        Section("Ledger", [ledger]),
+    ]
+    verdict = "failed" if result.disputed else "passed"
+    write_reports(
+        run,
+        Document(
+            "thermomesh reproduce",
+            verdict,
+            headline,
+            disputes(result),
+            [counts_table(result)],
+            [],
+            sections,
+        ),
+    )
+
+
+def _values(claim: Claim) -> list[str]:
+    quantity = f"{claim.quantity} ({claim.unit})" if claim.unit else claim.quantity
+    ours = ("" if value is None else f"{value:.5g}" for value in (claim.matrix, claim.ngspice))
+    deviation = "" if claim.deviation is None else f"{100 * claim.deviation:+.1f} %"
+    return [quantity, f"{claim.relation} {claim.printed}".removeprefix("= "), *ours, deviation]
+
+
+def _paper_tables(result: Reproduction) -> list[Table]:
+    header = ["quantity", "paper", "matrix", "ngspice", "deviation"]
+    return [
+        Table(title, header, [_values(c) for c in result.claims if c.id.startswith(prefix)])
+        for prefix, title in _PAPER_TABLES.items()
+    ]
+
+
+def _interval(estimate: Interval, scale: float = 1) -> str:
+    return "{:.4g} ({:.4g} to {:.4g})".format(*(scale * value for value in estimate))
+
+
+def _likelihood_table(result: Reproduction) -> Table:
+    rows = []
+    for name, decoding in result.decoding.items():
+        for snr, paper in zip(PAPER_SNRS, MAE[name], strict=True):
+            score, bound = decoding.likelihood[snr]
+            ratio = f"{score.rms_error.value / bound.value:.3f}" if bound.value else ""
+            cells = _interval(score.accuracy, 100), _interval(score.mae), paper, ratio
+            rows.append([name, noise_name(snr), str(score.frames), *cells])
+    header = [
+        "design",
+        "SNR",
+        "frames",
+        "accuracy (%)",
+        "MAE (K)",
+        "paper's MAE (K)",
+        "RMS / bound",
+    ]
+    return Table("Maximum likelihood on ngspice's frames, with 95 % intervals", header, rows)
+
+
+def _pairs_table(result: Reproduction) -> Table:
+    rows = [
+        [name, noise_name(snr), *(f"{100 * share.value:.0f}" for share in shares)]
+        for name, decoding in result.decoding.items()
+        for snr, shares in decoding.pairs.items()
+    ]
+    title = "Two events found by OMP (%), by separation in pixels, on the matrix model's frames"
+    return Table(title, ["design", "SNR", *map(str, SEPARATIONS)], rows)
