@@ -14,7 +14,7 @@ import typer
 
 from ..design.errors import InputError
 from ..generator.ngspice import NgspiceError
-from . import decks, metrics, reproduce, solve, verify
+from . import decks, metrics, reproduce, solve, sweep, verify
 from .console import BAD_INPUT, INTERRUPTED, NO_VERDICT, Messages, say
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ for _command in (
     decks.netlist,
     solve.solve,
     metrics.metrics,
+    sweep.sweep,
     reproduce.reproduce,
 ):
     app.command()(_command)

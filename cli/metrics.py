@@ -17,9 +17,7 @@ def metrics(
     source: options.DesignName,
     settings: options.Settings = None,
     as_json: options.Json = False,
-    full: Annotated[
-        bool, typer.Option("--full", help="Add the slow ones: uniqueness and decoding accuracy.")
-    ] = False,
+    full: options.Full = False,
     dataset: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Save the frames that accuracy is scored on, as CSV."),

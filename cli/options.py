@@ -23,6 +23,13 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def share(value: float) -> float:
+    """Refuse anything but a number from 0 to 1."""
+    if not 0 <= value <= 1:
+        raise typer.BadParameter("give a share from 0 to 1, like 0.95")
+    return value
+
+
 DesignName = Annotated[
     str, typer.Argument(metavar="DESIGN", help="A design file, or a preset's name.")
 ]
@@ -66,6 +73,9 @@ Timeout = Annotated[
 NgspicePath = Annotated[
     str | None,
     typer.Option("--ngspice", metavar="PATH", help="Default: $THERMOMESH_NGSPICE, or the PATH's."),
+]
+Full = Annotated[
+    bool, typer.Option("--full", help="Add the slow metrics: uniqueness and decoding accuracy.")
 ]
 AllowSlow = Annotated[
     bool, typer.Option("--allow-slow", help="Run a large mesh even without ngspice's KLU solver.")

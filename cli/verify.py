@@ -137,5 +137,4 @@ def _print(results: list[Verification]) -> None:
             print(
                 printable(f"{result.design.name}: {count}, the worst off by {entries.error:.1e}.")
             )
-    passed = sum(result.passed for result in results)
-    print(f"{summaries.overall(results).upper()}: {passed} of {len(results)} designs passed.")
+    print(f"{summaries.overall(results).upper()}: {summaries.tally(results)}")

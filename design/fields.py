@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
 
@@ -11,6 +11,8 @@ from .units import parse_quantity, parse_temperature
 
 # Wide enough for any material, and narrow enough that no product of values overflows.
 _SMALLEST, _LARGEST = 1e-30, 1e30
+_UNITS: dict[object, str] = {parse_temperature: "K"}
+"""The unit that each validator reads, so that a key's unit is stated in one place."""
 
 
 def quantity(unit: str, *, zero: bool = False, signed: bool = False) -> BeforeValidator:
@@ -24,6 +26,7 @@ def quantity(unit: str, *, zero: bool = False, signed: bool = False) -> BeforeVa
             raise ValueError(f"{value!r} is out of bounds: use {_SMALLEST:g} to {_LARGEST:g}")
         return number
 
+    _UNITS[read] = unit
     return BeforeValidator(read)
 
 
@@ -61,3 +64,16 @@ class Section(BaseModel):
                 if key not in cls.model_fields:
                     raise KeyProblem(key, f"unknown key; {suggest(key, cls.model_fields)}")
         return data
+
+
+def unit_of(section: BaseModel, key: str) -> str:
+    """The SI unit of a dotted key; empty if it has none."""
+    *path, name = key.split(".")
+    for step in path:
+        section = getattr(section, step, section)
+    field = getattr(type(section), "model_fields", {}).get(name)
+    if field is None:
+        return ""
+    optional = [mark for member in get_args(field.annotation) for mark in get_args(member)]
+    units = (_UNITS.get(getattr(mark, "func", None)) for mark in (*field.metadata, *optional))
+    return next(filter(None, units), "")

@@ -24,18 +24,23 @@ _TEXT_KEYS = ("name", "interlayer.file")
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, object]:
-    """Read KEY=VALUE texts. A value is TOML if it parses as such, and otherwise plain text."""
+    """Read KEY=VALUE texts."""
     values: dict[str, object] = {}
     for setting in settings:
         key, equals, text = (piece.strip() for piece in setting.partition("="))
         if not (key and equals):
             raise InputError(f"--set {setting!r}: write KEY=VALUE, like mesh.rows=32")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            value = text
-        values[key] = text if key in _TEXT_KEYS and not isinstance(value, str) else value
+        values[key] = parse_value(key, text)
     return values
+
+
+def parse_value(key: str, text: str) -> object:
+    """A value is TOML if it parses as such, and otherwise plain text."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+    return text if key in _TEXT_KEYS and not isinstance(value, str) else value
 
 
 def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:

@@ -29,6 +29,7 @@ _INSTALL = "install it (apt-get install ngspice, or brew install ngspice), or gi
 _PROBE_SECONDS = 20.0
 _POLL_SECONDS = 0.1
 _SLOW_SECONDS = 300.0
+_RUNNING: set[int] = set()
 
 
 class NgspiceError(RuntimeError):
@@ -133,15 +134,27 @@ def _execute(command: list[str], folder: str | None, timeout: float, cancel: Eve
         raise NgspiceError(f"cannot start {command[0]}: {error.strerror}; {_INSTALL}") from None
     with process:
         try:
+            _RUNNING.add(process.pid)
             output = _wait(process, timeout, cancel or Event()).decode(errors="replace")
         finally:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _kill(process.pid)
     if process.returncode < 0:
         raise NgspiceError(f"ngspice crashed on signal {-process.returncode}{_tail(output)}")
     if process.returncode:
         raise NgspiceError(f"ngspice failed with status {process.returncode}{_tail(output)}")
     return output
+
+
+def kill_running() -> None:
+    """Kill every ngspice of this process, which is about to end without unwinding."""
+    for group in list(_RUNNING):
+        _kill(group)
+
+
+def _kill(group: int) -> None:
+    _RUNNING.discard(group)
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)
 
 
 def _wait(process: subprocess.Popen[bytes], timeout: float, cancel: Event) -> bytes:

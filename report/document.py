@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from .text import printable
 
@@ -44,12 +44,15 @@ class JunctionMap:
     data: dict[str, Any]
 
 
+Block: TypeAlias = Table | Image | Listing | JunctionMap | str
+
+
 @dataclass
 class Section:
     """A heading and what stands under it."""
 
     title: str
-    blocks: list[Table | Image | Listing | JunctionMap | str]
+    blocks: list[Block]
 
 
 @dataclass

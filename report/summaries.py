@@ -24,6 +24,11 @@ def overall(results: list[Verification]) -> str:
     return next(v for v in ("failed", "inconclusive", "passed") if v in verdicts)
 
 
+def tally(results: list[Verification]) -> str:
+    """How many designs passed, in words."""
+    return f"{sum(result.passed for result in results)} of {len(results)} designs passed."
+
+
 def show(metric: str, value: float | None) -> str:
     """A metric's value with its unit."""
     return format_quantity(value, METRIC_UNITS[metric])

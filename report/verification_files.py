@@ -11,12 +11,13 @@ from ..analysis.verification.regression import FILE_NAME, snapshot
 from ..analysis.verification.result import Verification
 from ..design.files import design_text
 from ..design.sensor import Design
-from .figures import png
+from .document import Image
 from .junit import junit
+from .page import write_reports
 from .run_folder import RunFolder
 from .summaries import verification_document
 from .text import slug, to_json, write_csv
-from .verification_plots import agreement_figure, sensitivity_figure
+from .verification_page import AGREEMENT, MAPS, verification_page
 
 NAMES = (
     "results.json",
@@ -28,6 +29,7 @@ NAMES = (
     "designs",
 )
 _DECKS_OF_A_KIND = 8
+_PLOTS = {MAPS: "sensitivity.png", AGREEMENT: "agreement.png"}
 
 
 def design_folders(designs: list[Design]) -> list[str]:
@@ -69,8 +71,20 @@ def write_verification(run: RunFolder, results: list[Verification], *, against: 
         ),
     )
     folders = design_folders([result.design for result in results])
-    for result, folder in zip(results, folders, strict=True):
+    page = verification_page(results, [_decks(run, folder) for folder in folders])
+    write_reports(run, page)
+    for result, folder, section in zip(results, folders, page.sections, strict=True):
         _write_design(run, folder, result)
+        for block in section.blocks:
+            if isinstance(block, Image) and block.title in _PLOTS:
+                run.file(f"{folder}/{_PLOTS[block.title]}").write_bytes(block.data)
+
+
+def _decks(run: RunFolder, folder: str) -> dict[str, str]:
+    """One deck of each kind, for the page."""
+    paths = sorted((run.staging / folder / "decks").glob("*.cir"), reverse=True)
+    firsts = {path.stem.split("-")[0]: path for path in paths}
+    return {path.name: path.read_text("utf-8") for path in firsts.values()}
 
 
 def _write_design(run: RunFolder, folder: str, result: Verification) -> None:
@@ -93,6 +107,3 @@ def _write_design(run: RunFolder, folder: str, result: Verification) -> None:
         ["row", "column", "sigma", "sigma_ngspice", "sigma_event", "sigma_event_ngspice"],
         zip(*(values.ravel().tolist() for values in columns), strict=True),
     )
-    run.file(f"{folder}/sensitivity.png").write_bytes(png(sensitivity_figure(design, assessment)))
-    if result.probe:
-        run.file(f"{folder}/agreement.png").write_bytes(png(agreement_figure(result)))

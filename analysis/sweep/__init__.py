@@ -1,0 +1,1 @@
+"""Sweeps: grids over design keys, and Monte Carlo over manufactured parts."""

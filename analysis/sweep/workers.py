@@ -1,0 +1,148 @@
+"""Run a sweep's tasks on local processes or a Dask cluster, through one executor interface."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import ProcessPoolExecutor as ProcessPool
+from typing import Any
+
+from ...design.errors import InputError
+from ...generator.ngspice import kill_running
+from .tasks import Record
+
+_ATTEMPTS = 3
+_MOST_IN_A_TASK = 8
+_CONNECT_SECONDS = 15
+_WORKER_SECONDS = 120
+
+
+class Workers:
+    """`jobs` local processes, or the cluster at `scheduler`. Use it in a `with` block."""
+
+    def __init__(self, jobs: int, scheduler: str | None = None) -> None:
+        self._jobs = jobs
+        self._client = _connect(scheduler) if scheduler else None
+        self._executor = self._new_executor()
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client:
+            self._client.close()
+        else:
+            for process in multiprocessing.active_children():
+                process.terminate()
+            self._executor.shutdown(cancel_futures=True)
+
+    def _new_executor(self) -> Executor:
+        if self._client:
+            self._jobs = sum(self._client.nthreads().values()) or 1
+            executor: Executor = self._client.get_executor(pure=False)
+            return executor
+        return ProcessPool(self._jobs, multiprocessing.get_context("spawn"), _start_worker)
+
+    def run(
+        self,
+        task: Callable[[Sequence[int]], list[Record]],
+        points: Sequence[int],
+        lost: Callable[[int, BaseException], Record],
+    ) -> Iterator[Record]:
+        """Each point's record as it comes in, with only a few tasks in flight.
+
+        When a worker dies, its points are tried again, one by one and alone, so that a point that
+        kills its worker takes no other with it. In the end `lost` makes its record.
+        """
+        step = max(1, min(_MOST_IN_A_TASK, len(points) // (8 * self._jobs)))
+        waiting = deque(points[k : k + step] for k in range(0, len(points), step))
+        flying: dict[Future[list[Record]], Sequence[int]] = {}
+        again: list[int] = []
+        while waiting or flying:
+            while waiting and len(flying) < 2 * self._jobs:
+                chunk = waiting.popleft()
+                flying[self._submit(task, chunk)] = chunk
+            for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                chunk = flying.pop(future)
+                if _error_of(future):
+                    again += chunk
+                else:
+                    yield from future.result()
+        for point in again:
+            yield self._retry(task, point, lost)
+
+    def _retry(
+        self,
+        task: Callable[[Sequence[int]], list[Record]],
+        point: int,
+        lost: Callable[[int, BaseException], Record],
+    ) -> Record:
+        for _ in range(_ATTEMPTS):
+            future = self._submit(task, [point])
+            if not (error := _error_of(future)):
+                return future.result()[0]
+        assert error is not None
+        return lost(point, error)
+
+    def _submit(
+        self, task: Callable[[Sequence[int]], list[Record]], points: Sequence[int]
+    ) -> Future[list[Record]]:
+        if self._client and self._client.status != "running":
+            raise ConnectionError("the Dask scheduler is gone; run the sweep again to resume it")
+        try:
+            return self._executor.submit(task, points)
+        except BrokenExecutor:
+            self._executor.shutdown()
+            self._executor = self._new_executor()
+            return self._executor.submit(task, points)
+
+
+def _error_of(future: Future[list[Record]]) -> BaseException | None:
+    wait([future])
+    return RuntimeError("the task was cancelled") if future.cancelled() else future.exception()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install thermomesh with its cluster extra"
+        ) from None
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: {error}; give a running scheduler's address"
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"--scheduler {address}: it has no workers; start some") from None
+    return client
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, however it does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, _leave)
+
+    def follow_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _leave(*_: object) -> None:
+    kill_running()
+    os._exit(1)

@@ -1,0 +1,95 @@
+"""`sweep`: a grid of designs, Monte Carlo over tolerances, or both."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ..analysis.sweep.points import MAX_POINTS, plan_sweep
+from ..report.text import printable, to_json
+from . import options
+from .console import EXIT_CODES, progress, say
+
+
+def sweep(
+    source: options.DesignName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="A,B,C or START:STOP:COUNT[:log]. Repeatable."),
+    ] = None,
+    samples: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=MAX_POINTS, help="Parts to draw at each grid point."),
+    ] = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    full: options.Full = False,
+    min_yield: Annotated[
+        float, typer.Option(callback=options.share, help="Fail below this share within the limits.")
+    ] = 1.0,
+    ngspice_share: Annotated[
+        float, typer.Option(callback=options.share, help="The share of points for ngspice.")
+    ] = 0.02,
+    export: Annotated[
+        int | None, typer.Option(metavar="POINT", help="Only print this point's deck.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=2**63 - 1, help="Default: tolerances.seed."),
+    ] = None,
+    jobs: options.Jobs = None,
+    timeout: options.Timeout = None,
+    ngspice: options.NgspicePath = None,
+    allow_slow: options.AllowSlow = False,
+) -> None:
+    """Evaluate many designs. Run it again with the same --out to resume."""
+    design = options.read_design(source, settings)
+    plan = plan_sweep(
+        design, vary or [], samples, design.tolerances.seed if seed is None else seed, full=full
+    )
+    exported = None if export is None else plan.design_at(export)
+
+    from ..analysis.sweep.checkpoint import Checkpoint
+    from ..analysis.sweep.running import run_sweep
+    from ..analysis.sweep.workers import Workers
+    from ..report import sweep_files as files
+    from ..report.run_folder import RunFolder, default_folder
+    from ..report.terminal import print_table
+
+    if exported:
+        sys.stdout.write(files.point_deck(exported))
+        return
+    simulator = {"path": ngspice, "timeout": timeout, "allow_slow": allow_slow}
+    with (
+        Workers(min(options.job_count(jobs), plan.size), scheduler) as workers,
+        RunFolder(out or default_folder("sweep"), "sweep", files.NAMES) as run,
+        Checkpoint(run.path, plan) as checkpoint,
+    ):
+        done = plan.size - len(checkpoint.missing())
+        say(
+            f"note: resuming with {done} points done"
+            if done
+            else f"note: --out {run.path} resumes it"
+        )
+        with progress(design.name, "points and checks") as advance:
+            outcome = run_sweep(plan, checkpoint, workers, simulator, ngspice_share, advance)
+        files.write_sweep(run, outcome, checkpoint.records(), min_yield)
+        used = {"samples": samples, "seed": plan.seed, "full": full, "min_yield": min_yield}
+        run.publish(None, {"vary": vary or [], **used, "ngspice_share": ngspice_share})
+    verdict, reasons = outcome.judge(min_yield)
+    for reason in reasons:
+        say(f"{verdict}: {reason}")
+    if as_json:
+        print(to_json(files.sweep_document(outcome, min_yield) | {"folder": str(run.path)}))
+    else:
+        table = files.summary_table(outcome)
+        print_table(table.header, table.rows)
+        print(f"\n{verdict.upper()}: {printable(files.headline(outcome))}")
+    say(f"The run is in {run.path}")
+    raise typer.Exit(EXIT_CODES[verdict])
