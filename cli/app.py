@@ -14,7 +14,7 @@ import typer
 
 from ..design.errors import InputError
 from ..generator.ngspice import NgspiceError
-from . import decks, metrics, reproduce, solve, sweep, verify
+from . import check, decks, decode, metrics, reproduce, solve, sweep, verify
 from .console import BAD_INPUT, INTERRUPTED, NO_VERDICT, Messages, say
 
 app = typer.Typer(
@@ -30,6 +30,8 @@ for _command in (
     decks.netlist,
     solve.solve,
     metrics.metrics,
+    check.check,
+    decode.decode,
     sweep.sweep,
     reproduce.reproduce,
 ):

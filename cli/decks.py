@@ -8,7 +8,9 @@ from typing import Annotated
 import typer
 
 from .. import generator
+from ..design.errors import InputError
 from ..design.files import PRESETS, preset_text
+from ..generator.syntax import Dialect
 from . import options
 
 
@@ -23,8 +25,34 @@ def netlist(
     source: options.DesignName,
     heat: options.Heat = None,
     field: options.Field = None,
+    field_unit: options.FieldUnit = None,
+    field_frame: options.FieldFrame = None,
+    decimal: options.DecimalMark = None,
     settings: options.Settings = None,
+    subckt: Annotated[
+        bool, typer.Option("--subckt", help="A subcircuit for your own test bench.")
+    ] = False,
+    pin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROW,COL", help="Make a junction's temperature a pin. Repeatable."),
+    ] = None,
+    dialect: Annotated[Dialect, typer.Option(help="The simulator's syntax.")] = "ngspice",
 ) -> None:
     """Print a deck that runs as it is with `ngspice -b`."""
     design = options.read_design(source, settings)
-    sys.stdout.write(generator.netlist(design, options.read_frame(design, heat, field)))
+    kelvin = options.read_frame(design, heat, field, field_unit, field_frame, decimal)
+    if pin and not subckt:
+        raise InputError("--pin: only a subcircuit has pins; add --subckt")
+    if subckt:
+        deck = generator.subcircuit(design, kelvin, pins=map(_junction, pin or []), dialect=dialect)
+    else:
+        deck = generator.netlist(design, kelvin, dialect=dialect)
+    sys.stdout.write(deck)
+
+
+def _junction(text: str) -> tuple[int, int]:
+    try:
+        row, column = map(int, text.split(","))
+    except ValueError:
+        raise InputError(f"--pin {text}: write ROW,COL, like 8,8") from None
+    return row, column

@@ -45,6 +45,16 @@ Field = Annotated[
     Path | None,
     typer.Option("--field", metavar="FILE", help="A table of every junction's temperature."),
 ]
+FieldUnit = Annotated[
+    str | None, typer.Option("--field-unit", metavar="UNIT", help="The field's K, degC or degF.")
+]
+FieldFrame = Annotated[
+    int | None,
+    typer.Option("--field-frame", metavar="N", min=1, help="The frame, if each row is one."),
+]
+DecimalMark = Annotated[
+    str | None, typer.Option("--decimal", metavar="MARK", help="The table's decimal mark: . or ,")
+]
 Out = Annotated[
     Path | None,
     typer.Option(
@@ -87,11 +97,20 @@ def read_design(source: str, settings: list[str] | None) -> Design:
     return load_design(source, parse_settings(settings or []))
 
 
-def read_frame(design: Design, heat: list[str] | None, field: Path | None) -> Floats:
-    """The frame that `--field` and `--heat` describe."""
-    from ..design.field_file import read_field
+def read_frame(
+    design: Design,
+    heat: list[str] | None,
+    field: Path | None,
+    unit: str | None,
+    number: int | None,
+    decimal: str | None,
+) -> Floats:
+    """The frame that `--heat`, `--field` and the options about that file describe."""
+    if field is None:
+        return frame(design, heat or [])
+    from ..design.tables.field import read_field
 
-    return frame(design, heat or [], read_field(design, field) if field else None)
+    return frame(design, heat or [], read_field(design, field, unit, number, decimal))
 
 
 def job_count(jobs: int | None) -> int:

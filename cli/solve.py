@@ -30,6 +30,9 @@ def solve(
     engine: Annotated[Engine, typer.Option(help="The solver.")] = Engine.matrix,
     heat: options.Heat = None,
     field: options.Field = None,
+    field_unit: options.FieldUnit = None,
+    field_frame: options.FieldFrame = None,
+    decimal: options.DecimalMark = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
     timeout: options.Timeout = None,
@@ -38,7 +41,7 @@ def solve(
 ) -> None:
     """Print one frame's channel voltages."""
     design = options.read_design(source, settings)
-    state = Frame(options.read_frame(design, heat, field))
+    state = Frame(options.read_frame(design, heat, field, field_unit, field_frame, decimal))
     if not heat and not field:
         say("note: every junction is at ambient; heat one with --heat ROW,COL=TEMP")
     if engine is Engine.ngspice:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, ClassVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
 
@@ -55,14 +55,19 @@ class Section(BaseModel):
     """One table of the design file: frozen, and with no key that it does not know."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
+    other_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that a file may hold beside `file`, and that loading has resolved by now."""
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
             for key in data:
+                if key in cls.other_keys:
+                    raise KeyProblem(key, "it only applies beside file; remove it")
                 if key not in cls.model_fields:
-                    raise KeyProblem(key, f"unknown key; {suggest(key, cls.model_fields)}")
+                    known = *cls.model_fields, *cls.other_keys
+                    raise KeyProblem(key, f"unknown key; {suggest(key, known)}")
         return data
 
 

@@ -17,7 +17,6 @@ from .interlayers import KINDS
 from .overrides import apply_overrides
 from .sensor import Design
 from .text import read_text
-from .thermistor_file import inline_table
 
 PRESETS = ("baseline", "linear", "ceramic", "vo2", "switch")
 _log = logging.getLogger(__name__)
@@ -83,7 +82,9 @@ def _validate(
 ) -> Design:
     try:
         tables = apply_overrides(data, overrides)
-        if isinstance(tables.get("interlayer"), dict):
+        if isinstance(tables.get("interlayer"), dict) and "file" in tables["interlayer"]:
+            from .tables.thermistor import inline_table
+
             tables["interlayer"] = inline_table(tables["interlayer"], folder)
         return Design.model_validate(tables)
     except InputError as error:

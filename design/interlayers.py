@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -18,6 +18,12 @@ from .units import HOTTEST
 
 # ngspice clamps exp() near e^228, so a thermistor may move by e^±100 and no more.
 _MAX_EXPONENT = 100.0
+MAX_POINTS = 10_000
+FILE_KEYS = (
+    *("file", "temperature_column", "temperature_unit"),
+    *("resistance_column", "resistance_unit", "decimal"),
+)
+"""The keys about a table's file. Loading replaces them with its points."""
 
 
 class _Layer(Section):
@@ -99,6 +105,8 @@ def _pairs(points: Any) -> Any:
     rows = points if isinstance(points, list | tuple) else [None]
     if len(rows) < 2 or not all(isinstance(r, list | tuple) and len(r) == 2 for r in rows):
         raise ValueError('give two or more pairs, like [["298 K", 117.3], ["333 K", "39 ohm"]]')
+    if len(rows) > MAX_POINTS:
+        raise ValueError(f"there are over {MAX_POINTS:,} points; thin them out")
     return points
 
 
@@ -120,6 +128,7 @@ Points = Annotated[
 class Table(_Layer):
     """Measured points, with ln R linear in 1/T between them. `points` is the heating branch."""
 
+    other_keys: ClassVar[tuple[str, ...]] = FILE_KEYS
     kind: Literal["table"]
     points: Points
     cooling_points: Points | None = None

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .errors import InputError
-from .interlayers import KINDS
+from .interlayers import FILE_KEYS, KINDS
 
 # Setting a key takes the place of the other way to state the same thing.
 _REPLACES = {
@@ -17,7 +17,7 @@ _REPLACES = {
     "resistance": ("resistivity",),
     "capacitance": ("permittivity",),
     "permittivity": ("capacitance",),
-    "points": ("file",),
+    "points": FILE_KEYS,
     "file": ("points", "cooling_points"),
 }
 _TEXT_KEYS = ("name", "interlayer.file")

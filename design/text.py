@@ -1,28 +1,77 @@
-"""Read a user's small text file, however it was saved."""
+"""Open a user's text file, however it was saved."""
 
 from __future__ import annotations
 
 import codecs
+import io
+import logging
+import re
 from pathlib import Path
+from typing import IO
 
 from .errors import InputError
 
 MAX_BYTES = 16 * 2**20
+_SNIFFED_BYTES = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A code page cannot be told from a few bytes by statistics, but the units that they spell can.
+_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "cp437", "mac_roman")
+_UNIT_SIGNS = re.compile(r"[°º] ?[CF]|℃|[µμ](?:[VmAFs]|ohm)|(?<![^\s\dkKMm(\[])[ΩΩ]")
+_log = logging.getLogger(__name__)
 
 
-def read_text(path: Path) -> str:
-    """Decode a file by its byte-order mark, else as UTF-8, else as Windows-1252."""
+def open_binary(path: Path, most_bytes: int | None) -> io.BufferedReader:
+    """Open a file for reading, or say why it cannot be."""
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES >> 20} MiB; is it the right file?")
-    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
-        try:
-            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: not a text file; save it as UTF-8")
+        if most_bytes and path.stat().st_size > most_bytes:
+            raise InputError(
+                f"{path}: it is over the {most_bytes >> 20} MiB limit; is it the right file?"
+            )
+        return io.BufferedReader(io.FileIO(path), _SNIFFED_BYTES)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read it: {cause}; check the path") from None
+
+
+def as_text(file: io.BufferedReader, path: Path) -> IO[str]:
+    """The file as text with plain line ends."""
+    return io.TextIOWrapper(file, _encoding(file.peek(_SNIFFED_BYTES), path), errors="replace")
+
+
+def read_text(path: Path, most_bytes: int = MAX_BYTES) -> str:
+    """A whole text file."""
+    with open_binary(path, most_bytes) as file, as_text(file, path) as text:
+        content = text.read(most_bytes + 1)
+    if len(content) > most_bytes:  # A pipe has no size to ask for.
+        raise InputError(
+            f"{path}: it is over the {most_bytes >> 20} MiB limit; is it the right file?"
+        )
+    return content.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _encoding(head: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if b"\0" in head[:4096]:
+        even, odd = (
+            head[start:4096:2].count(0) / len(head[start:4096:2] or b" ") for start in (0, 1)
+        )
+        if max(even, odd) > 0.6 and min(even, odd) < 0.1:
+            return "utf-16-le" if odd > even else "utf-16-be"
+        raise InputError(f"{path}: it is not a text file; save it as text, in UTF-8")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        page = max(
+            _CODE_PAGES, key=lambda name: len(_UNIT_SIGNS.findall(head.decode(name, "replace")))
+        )
+        _log.info("%s: it is not UTF-8, so it was read as %s", path, page)
+        return page
+    return "utf-8"

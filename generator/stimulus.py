@@ -17,11 +17,17 @@ MAX_FRAMES = 256
 
 
 def temperatures(
-    design: Design, names: Names, frames: Sequence[Frame], pins: Collection[tuple[int, int]] = ()
+    design: Design,
+    names: Names,
+    frames: Sequence[Frame],
+    pins: Collection[tuple[int, int]] = (),
+    *,
+    ambient_source: bool = True,
 ) -> str:
     """A source for each junction but the `pins`. Over several frames, it follows node `frame`."""
     circuit, ambient = new_circuit(), design.mesh.ambient
-    circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
+    if ambient_source:
+        circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
     stack = np.stack([frame.temperatures.ravel() for frame in frames], axis=1)
     steady = (stack == stack[:, :1]).all(axis=1)
     for (i, j), values, constant in zip(names.junctions(), stack, steady, strict=True):
@@ -29,7 +35,12 @@ def temperatures(
         if (i, j) in pins:
             continue
         if constant:
-            circuit.V(node, node, 0, "{ambient}" if values[0] == ambient else number(values[0]))
+            circuit.V(
+                node,
+                node,
+                0,
+                "{ambient}" if ambient_source and values[0] == ambient else number(values[0]),
+            )
         else:
             circuit.B(node, node, 0, v=_by_frame(values))
     return elements("Temperatures: 1 V is 1 K", circuit)

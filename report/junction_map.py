@@ -38,7 +38,10 @@ def junction_map(maps: dict[str, Floats], deck: str) -> JunctionMap:
             values = [f"{name}: {format_quantity(m[i, j], 'V/K', 8)}" for name, m in maps.items()]
             text = "\n".join([f"Junction ({i + 1},{j + 1})", *values, "", *lines[i + 1, j + 1]])
             cells.append(
-                {"colour": to_hex(colormaps["viridis"](float(shown[i, j] - low) / spread)), "text": text}
+                {
+                    "colour": to_hex(colormaps["viridis"](float(shown[i, j] - low) / spread)),
+                    "text": text,
+                }
             )
     ends = (format_quantity(value, "V/K") for value in (low, high))
     caption = "Event sensitivity, from {} (dark) to {} (light). Row 1 is at the top.".format(*ends)

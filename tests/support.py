@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import time
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -48,6 +49,14 @@ def swing_error(volts, expected):
     """The worst gap as a share of the swing; both must float on the same channels."""
     assert np.array_equal(np.isnan(volts), np.isnan(expected))
     return np.nanmax(np.abs(volts - expected)) / (np.nanmax(expected) - np.nanmin(expected))
+
+
+def eventually(condition):
+    """Wait for something that another process does."""
+    deadline = time.monotonic() + 90
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()
 
 
 def reference_case(name, folder):

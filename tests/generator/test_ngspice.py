@@ -4,13 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from support import edit, sized, small, tampering
+from support import edit, eventually, sized, small, tampering
 from thermomesh.design import frame
 from thermomesh.generator import NgspiceError, find_ngspice, simulate
 
@@ -22,13 +21,6 @@ def fake(folder, body):
     path.write_text(f'#!/bin/sh\n[ "$1" = -v ] && echo ngspice-39 && exit\n{body}\n')
     path.chmod(0o755)
     return path
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return condition()
 
 
 def all_gone(script):

@@ -1,0 +1,69 @@
+"""`check`: hold someone's deck or raw file against the design."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..generator import find_ngspice
+from ..report.text import printable, to_json
+from . import options
+from .console import EXIT_CODES, say
+
+
+def check(
+    source: options.DesignName,
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A deck, or an LTspice, Xyce or ngspice raw file."),
+    ],
+    allow_commands: Annotated[
+        bool, typer.Option("--allow-commands", help="Run a deck that can run commands, and them.")
+    ] = False,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    seed: options.Seed = 0,
+    timeout: options.Timeout = None,
+    ngspice: options.NgspicePath = None,
+    allow_slow: options.AllowSlow = False,
+) -> None:
+    """Say whether a deck or a raw file is still the design's circuit, and name what is not."""
+    design = options.read_design(source, settings)
+
+    from ..analysis.diagnosis.inspection import inspect
+    from ..analysis.diagnosis.suspects import MOST_SUSPECTS
+
+    simulator = partial(find_ngspice, ngspice, timeout=timeout, allow_slow=allow_slow)
+    result = inspect(design, file, simulator, allow_commands=allow_commands, seed=seed)
+    if len(result.suspects) >= MOST_SUSPECTS:
+        result.notes.append(
+            "there may be more; so many point to a shared parameter, or to another design"
+        )
+    for note in result.notes:
+        say(f"note: {note}")
+    coverage = f"a 1 % error would show in {result.exposed} of its {result.elements} elements"
+    if as_json:
+        document = {
+            "passed": result.verdict == "passed",
+            "verdict": result.verdict,
+            "suspects": [suspect.name for suspect in result.suspects],
+            "findings": [asdict(suspect) for suspect in result.suspects],
+            "frames": result.frames,
+            "elements": result.elements,
+            "exposed": result.exposed,
+        }
+        print(to_json(document))
+    else:
+        text = {
+            "passed": f"{file} agrees with {design.name}; {coverage}.",
+            "failed": f"{file} is not the circuit of {design.name}.",
+            "inconclusive": f"{file} puts no element to the test; heat a junction in it.",
+        }
+        print(printable(f"{result.verdict.upper()}: {text[result.verdict]}"))
+        for suspect in result.suspects:
+            print(printable(f"  {suspect.name} {suspect.finding}"))
+    raise typer.Exit(EXIT_CODES[result.verdict])

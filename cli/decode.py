@@ -1,0 +1,133 @@
+"""`decode`: a logger's file into events."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+
+from ..design.errors import InputError
+from ..design.text import read_text
+from ..design.units import parse_quantity
+from ..report.text import printable, write_rows
+from . import options
+from .console import NO_VERDICT, say
+
+if TYPE_CHECKING:
+    from ..analysis.recovery.logs import Event
+
+
+def decode(
+    source: options.DesignName,
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="CSV, TSV, text, .lvm or .xlsx.")],
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map", metavar="CHANNEL=COLUMN", help="Repeatable; or a file of such lines."
+        ),
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="The voltages' V, mV or uV.")] = None,
+    decimal: options.DecimalMark = None,
+    quiet: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, max=100_000, help="Take offsets from the first N frames."),
+    ] = 0,
+    noise: Annotated[
+        str | None, typer.Option(metavar="VOLTS", help="Each channel's RMS noise, like 2uV.")
+    ] = None,
+    mismatch: Annotated[
+        float, typer.Option(callback=options.share, help="The share by which a part may misfit.")
+    ] = 0.03,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in SI units.")] = False,
+) -> None:
+    """Turn recorded channel voltages into a pixel and a temperature, frame by frame."""
+    design = options.read_design(source, settings)
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
+
+    from ..design.tables.log import Log
+    from ..design.tables.reader import open_table
+
+    counts: Counter[str] = Counter()
+    # Spooled, so that a bad line late in a long log leaves no half of an answer on stdout.
+    with (
+        open_table(log, None, decimal, "--decimal") as table,
+        tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as spool,
+    ):
+        frames, volts = Log(design, table, _read_map(mapping or []), unit), _read_noise(noise)
+
+        from ..analysis.recovery.logs import UNREADABLE, Event, decode_log
+
+        events = _counted(decode_log(design, frames.blocks(), quiet, volts, mismatch), counts)
+        if as_csv:
+            write_rows(spool, Event._fields, events)
+        elif as_json:
+            _write_json(spool, events, counts)
+        else:
+            _write_table(spool, events)
+        spool.seek(0)
+        shutil.copyfileobj(spool, sys.stdout)
+    say(
+        f"{counts.total():,} frames: "
+        + ", ".join(f"{n:,} {status}" for status, n in counts.items())
+    )
+    if counts[UNREADABLE] == counts.total():
+        say("error: no frame has three channels with values, so nothing was decoded")
+        raise typer.Exit(NO_VERDICT)
+
+
+def _read_map(entries: list[str]) -> dict[str, str]:
+    lines = [
+        line
+        for entry in entries
+        for line in ([entry] if "=" in entry else read_text(Path(entry)).splitlines())
+        if line.strip() and not line.lstrip().startswith("#")
+    ]
+    pairs = [[piece.strip() for piece in line.split("=", 1)] for line in lines]
+    for pair in pairs:
+        if len(pair) != 2 or sum(other[0].upper() == pair[0].upper() for other in pairs) > 1:
+            raise InputError(f"--map {'='.join(pair)}: give each channel once, like W1=101")
+    return dict(pairs)
+
+
+def _read_noise(text: str | None) -> float | None:
+    try:
+        volts = None if text is None else parse_quantity(text, "V")
+    except ValueError as error:
+        raise InputError(f"--noise: {error}") from None
+    if volts is not None and not 0 < volts < 1e3:
+        raise InputError(f"--noise {text}: give a small voltage above zero, like 2uV")
+    return volts
+
+
+def _counted(events: Iterable[Event], counts: Counter[str]) -> Iterator[Event]:
+    for event in events:
+        counts[event.status] += 1
+        yield event
+
+
+def _write_json(file: TextIO, events: Iterable[Event], counts: Counter[str]) -> None:
+    file.write('{"frames": [')
+    for event in events:
+        file.write(f"{',' * (event.frame > 1)}\n{json.dumps(event._asdict(), allow_nan=False)}")
+    file.write(f'\n], "counts": {json.dumps(counts)}}}\n')
+
+
+def _write_table(file: TextIO, events: Iterable[Event]) -> None:
+    line = "{:>7}  {:<24} {:<12} {:<9} {}"
+    print(line.format("frame", "time", "status", "pixel", "temperature"), file=file)
+    for event in events:
+        pixel = f"{event.row},{event.column}" if event.row else ""
+        text = "" if event.temperature is None else f"{event.temperature:.3f}"
+        text += f" +/- {event.uncertainty:.2g} K" if event.uncertainty else " K" * bool(text)
+        time = printable("" if event.time is None else str(event.time))
+        print(line.format(event.frame, time, event.status, pixel, text).rstrip(), file=file)

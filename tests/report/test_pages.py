@@ -1,0 +1,96 @@
+"""The HTML report in a real browser, and the Markdown summary."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+from support import sized
+
+NAME = '</script><img src=x onerror="document.title=1">|*a* [b](http://c.example) {{7*7}}'
+FAILING = ["--set", "limits.sigma_min.min=1 V/K", "--set", f"name={json.dumps(NAME)}"]
+
+
+@pytest.fixture
+def visit():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium")
+    assert chromium, "Chromium is not on the PATH"
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        trouble = []
+
+        def open_report(width):
+            page = browser.new_context(
+                offline=True, viewport={"width": width, "height": 800}
+            ).new_page()
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("console", lambda message: trouble.append(message.text))
+            page.on(
+                "request",
+                lambda r: (
+                    r.url.startswith("data:") or r.is_navigation_request() or trouble.append(r.url)
+                ),
+            )
+            page.goto(Path("run/report.html").resolve().as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            return page
+
+        yield open_report
+        browser.close()
+    assert trouble == []
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("width", [1280, 375])
+def test_pointing_at_a_junction_shows_its_values_and_its_lines(width, cli, visit):
+    assert cli("verify", "ceramic", *sized(4, 5), "--out", "run").code == 0
+    page = visit(width)
+    assert page.locator("body > :first-child h1").inner_text().startswith("Passed")
+    canvas, panel = page.locator("canvas"), page.locator(".junctions pre")
+    box = canvas.bounding_box()
+    canvas.hover(position={"x": box["width"] * 0.7, "y": box["height"] * 0.4})
+    for words in (
+        "Junction (2,4)",
+        "event sensitivity from ngspice: 38.99",
+        "Rx_2_4 r_2_4 c_2_4",
+        "Rr_2_5",
+        "Rc_3_4",
+    ):
+        assert words in panel.inner_text()
+    canvas.press("ArrowDown")
+    assert "Junction (3,4)" in panel.inner_text()
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("command", [["verify"], ["sweep", "--vary", "mesh.rows=2,3"]])
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_failing_run_says_so_first_and_a_name_stays_text(width, command, cli, visit):
+    assert cli(*command, "linear", *sized(3, 3), *FAILING, "--out", "run").code == 1
+    page = visit(width)
+    assert page.title().endswith("failed")
+    assert NAME in page.locator("header").inner_text()
+    assert page.locator('img[src="x"]').count() == 0
+    assert page.locator("td", has_text="-100 %").count() >= 1
+
+
+@pytest.mark.browser
+def test_the_reproductions_page(cli, visit):
+    assert cli("reproduce", "--quick", "--out", "run").code == 0
+    page = visit(375)
+    assert page.locator("img").count() == 9
+    assert page.locator("td", has_text="ceramic-gain-200").count() == 1
+
+
+@pytest.mark.ngspice
+def test_the_markdown_summary_keeps_a_name_as_text(cli):
+    cli("verify", "linear", *sized(2, 2), *FAILING, "--out", "run")
+    html = MarkdownIt().enable("table").render(Path("run/summary.md").read_text())
+    assert html.startswith("<h1>thermomesh verify: failed</h1>")
+    assert not [tag for tag in ("<img", "<a ", "<em>", "</script>") if tag in html]
+    assert "|*a* [b]" in html
+    assert "<td>failed</td>" in html
