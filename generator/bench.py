@@ -57,7 +57,7 @@ def run_on_bench(
 
 def capacitors(cards: list[str]) -> dict[str, tuple[frozenset[str], float | None]]:
     """Each capacitor's nodes and farads, by name. The value is None if it is no plain number."""
-    from spicelib.editor.base_editor import scan_eng
+    from spicelib.utils.float_unit import scan_eng
 
     found = {}
     for words in (card.lower().split() for card in cards):

@@ -106,20 +106,18 @@ def read_deck(path: Path, *, allow_commands: bool) -> ForeignDeck:
 
 def _cards(text: str, *, titled: bool) -> Iterator[tuple[int, str]]:
     """Each card with its continuations joined. Of the comments, only those that could run."""
-    start, pieces, joined = 0, list[str](), False
+    cards: list[tuple[int, list[str]]] = []
+    pieces, joined = list[str](), False
     for number, raw in enumerate(text.split("\n"), start=1):
         line = re.sub(r"[^\S ]|[\x00-\x1f\x7f]", " ", raw).strip()
-        runs = re.match(r"(?i)\*\s*#|\*ng_script", line)
-        if runs:
-            yield number, line
+        if re.match(r"(?i)\*\s*#|\*ng_script", line):
+            cards.append((number, [line]))
         line = re.sub(r"(?:^[*#]|;|(?:^|\s)(?:\$(?:\s|$)|//)).*", "", line).strip()
         if not line or (titled and number == 1 and not line.startswith(".")):
             continue
         if not (joined or line.startswith("+")):
-            if pieces:
-                yield start, " ".join(pieces)
-            start, pieces = number, []
+            pieces = []
+            cards.append((number, pieces))
         joined = line.endswith("\\")
         pieces.append(line.lstrip("+").rstrip("\\ "))
-    if pieces:
-        yield start, " ".join(pieces)
+    return ((number, " ".join(pieces).strip()) for number, pieces in cards)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -56,8 +56,12 @@ def inspect(
         return _inspect_raw(design, path, head)
     deck = read_deck(path, allow_commands=allow_commands)
     words = {word for card in deck.cards for word in card.lower().split()[1:5]}
-    _check_size(design, path, Labels(design), words)
-    return _inspect_deck(design, deck, ngspice(), np.random.default_rng(seed))
+    labels = Labels(design)
+    _check_mesh(path, words)
+    # A terminal whose lead was removed is no node of the deck, but the bench brings it back.
+    if shape := _misshapen(design, labels, words | set(labels.nodes[2 * design.pixels :])):
+        return Inspection(shape, 0)
+    return _inspect_deck(design, labels, deck, ngspice(), np.random.default_rng(seed))
 
 
 def _inspect_raw(design: Design, path: Path, head: bytes) -> Inspection:
@@ -74,7 +78,7 @@ def _inspect_raw(design: Design, path: Path, head: bytes) -> Inspection:
     if not plots:
         raise InputError(f"{path}: it has no operating point or DC sweep; run the deck's .op")
     plots = [plot for plot in plots if plot.columns == plots[0].columns]
-    _check_size(design, path, labels, set(plots[0].columns))
+    _check_mesh(path, set(plots[0].columns))
     if "frame" in plots[0].columns or not set(labels.temperatures) <= plots[0].columns.keys():
         raise InputError(
             f"{path}: it is not of a whole deck from `thermomesh netlist`; "
@@ -107,25 +111,19 @@ def _inspect_raw(design: Design, path: Path, head: bytes) -> Inspection:
     return result
 
 
-def _check_size(design: Design, path: Path, labels: Labels, nodes: set[str]) -> None:
+def _check_mesh(path: Path, nodes: set[str]) -> None:
     """Refuse a file that is not of this mesh at all, as opposed to one with faults."""
-    places = [m for node in nodes if (m := re.fullmatch(r"t_(\d{1,5})_(\d{1,5})", node))]
-    size = tuple(max((int(m[k]) for m in places), default=0) for k in (1, 2))
-    if places and size != design.shape:
-        return
-    wanted = labels.nodes[: design.pixels] + labels.nodes[2 * design.pixels :]
-    absent = [node for node in wanted if node not in nodes]
-    if 2 * len(absent) > len(wanted):
+    if not any(re.fullmatch(r"r_\d+_\d+", node) for node in nodes):
         raise InputError(
-            f"{path}: it lacks the mesh's nodes ({', '.join(absent[:3])}, …); give a deck from "
+            f"{path}: it lacks the mesh's nodes (w1, r_1_1, t_1_1, …); give a deck from "
             "`thermomesh netlist`, or the raw file of one with every node saved"
         )
 
 
 def _inspect_deck(
-    design: Design, deck: ForeignDeck, ngspice: Ngspice, rng: np.random.Generator
+    design: Design, labels: Labels, deck: ForeignDeck, ngspice: Ngspice, rng: np.random.Generator
 ) -> Inspection:
-    labels, load = Labels(design), 100 * sum(design.shape) * design.row_resistance
+    load = 100 * sum(design.shape) * design.row_resistance
     fields = _fields(design, rng)
     ngspice.refuse_if_slow(design.pixels, len(fields), len(fields))
     amperes = abs(float(laws.junction_emf(design, design.temperature_range[1]))) / load
@@ -200,7 +198,7 @@ def _judge(
     return Inspection(suspects, frames, *exposure(labels, evidence))
 
 
-def _misshapen(design: Design, labels: Labels, known: dict[str, int]) -> list[Suspect]:
+def _misshapen(design: Design, labels: Labels, known: Collection[str]) -> list[Suspect]:
     """Junctions that the design lacks, and nodes that the file does."""
     expected = set(labels.nodes)
     spare = [n for n in known if re.fullmatch(r"r_\d+_\d+", n) and n not in expected]

@@ -51,7 +51,7 @@ def exposure(labels: Labels, evidence: Evidence) -> tuple[int, int]:
 
 
 def _sources(labels: Labels, evidence: Evidence) -> list[Suspect]:
-    allowed = evidence.emf_rounding + _MATERIAL * np.abs(evidence.emf)
+    allowed = evidence.emf_rounding + _MATERIAL * np.abs(evidence.emf).max(axis=1, keepdims=True)
     excess = np.abs(evidence.seen_emf - evidence.emf) / allowed
     found = []
     for k in _worst(excess):

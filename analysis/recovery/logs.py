@@ -132,7 +132,7 @@ def _residual_noise(design: Design, volts: Floats) -> float:
     """The median over the frames of the noise that the best single event leaves."""
     decoder = _decoder(design, None)
     fit = decoder.fit(volts)
-    usable = np.flatnonzero(fit.freedom > 2)
+    usable = np.flatnonzero(fit.freedom > 1)
     if not len(usable):
         return 0.0
     variances = fit.residual[usable] / special.chdtri(fit.freedom[usable] - 1, 0.5)

@@ -44,8 +44,8 @@ SAVED = {
     "capitals": "TEMP_C,RESISTANCE_KOHM\n" + body("{},{}"),
     "title, unit and blank rows": "NTC 10k, rev 2\n\nTemp,Res\n(degC),(k ohm)\n,\n"
     + body("{},{}\n"),
-    "min, nom and max": "P/N,X1,,\nR25,10,kΩ,\nTemp,Min,Nom,Max,B25/T\n(degC),(k ohm),(k ohm),(k ohm),(K)\n"
-    + body("{},0.1,{},99,3400"),
+    "min, nom and max": "P/N,X1,,\nR25,10,kΩ,\n"
+    "Temp,Min,Nom,Max,B25/T\n(degC),(k ohm),(k ohm),(k ohm),(K)\n" + body("{},0.1,{},99,3400"),
     "unit in the preamble": "B,3380\nTemperature Format, Celsius\n\nTemperature,R (kohm)\n"
     + body("{},{}"),
     "units in the cells": body("{} degC,{} kohm"),

@@ -1,0 +1,157 @@
+"""Time the product beside its baselines, and print the ratios. Name cases to run only those.
+
+Each side runs in a process of its own, one at a time, so that its peak memory is its own.
+"""
+
+from __future__ import annotations
+
+import os
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
+from typing import NamedTuple
+
+import numpy as np
+
+_KEPT_VALUES = 1_000_000
+
+
+class Side(NamedTuple):
+    """A workload by name, with its arguments, and how many timings to take the best of."""
+
+    workload: str
+    arguments: tuple = ()
+    repeats: int = 1
+
+
+class Case(NamedTuple):
+    """Ours may take at most `most` times the baseline's time. `same` are sides that must agree."""
+
+    title: str
+    ours: Side
+    baseline: Side
+    most: float
+    same: tuple[Side, Side] | None
+    most_memory: float = np.inf
+    """Over 100, in MB; else as a multiple of the baseline's."""
+
+
+def pair(title: str, ours: Side, baseline: Side, most: float, memory: float = np.inf) -> Case:
+    return Case(title, ours, baseline, most, (ours, baseline), memory)
+
+
+MATRIX, CROSSBAR = Side("matrix_ours", (), 7), Side("crossbar", (), 2)
+EVENT, BOTH_1000 = Side("maps", (200, (1273,)), 15), Side("maps", (1000, (None, 1273)), 3)
+THOUSAND = Side("monte_carlo", (1000, 2))
+CASES = {
+    "matrix": pair("all of A, 200×200 : SuperLU", MATRIX, Side("matrix_plain", (), 2), 1 / 50),
+    "crossbar": Case(
+        "all of A, 200×200 : badcrossbar",
+        MATRIX,
+        CROSSBAR,
+        1 / 20,
+        (Side("crossbar_check"), CROSSBAR),
+    ),
+    "event": Case(
+        "event map : ambient map",
+        EVENT,
+        Side("maps", (200, (None,)), 15),
+        2,
+        (EVENT, Side("centre_event", (200,))),
+    ),
+    "megapixel": Case(
+        "both maps, 1000×1000 : 200×200",
+        BOTH_1000,
+        Side("maps", (200, (None, 1273)), 15),
+        150,
+        (BOTH_1000, Side("centre_event", (1000,))),
+        1000,
+    ),
+    "field": pair(
+        "vo2 field, 200×200 : spsolve", Side("field_ours", (), 7), Side("field_plain", (), 7), 1 / 2
+    ),
+    "sweep": pair(
+        "256 ngspice frames : a process each",
+        Side("events_ours", (), 5),
+        Side("events_plain", (), 2),
+        1 / 10,
+    ),
+    "frame": pair(
+        "solve --engine ngspice, 200×200 : bare", Side("frame_ours"), Side("frame_plain"), 2
+    ),
+    "start": Case(
+        "metrics linear : importing scipy",
+        Side("start_ours", (), 9),
+        Side("start_plain", (), 9),
+        3,
+        None,
+    ),
+    "cores": pair(
+        "1,000 samples, two jobs : one", THOUSAND, Side("monte_carlo", (1000, 1)), 1 / 1.6
+    ),
+    "samples": pair("10,000 samples : 1,000", Side("monte_carlo", (10_000, 2)), THOUSAND, 11, 1.2),
+    "decode": pair(
+        "decode 200,000 rows : 20,000",
+        Side("decode", (200_000,)),
+        Side("decode", (20_000,)),
+        11,
+        1.2,
+    ),
+}
+
+
+def _measure(side: Side) -> tuple[float, float, np.ndarray]:
+    import workloads
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        work, seconds, result = getattr(workloads, side.workload)(*side.arguments), [], None
+        for _ in range(side.repeats):
+            result, start = None, time.perf_counter()
+            result = work()
+            seconds.append(time.perf_counter() - start)
+    usage = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    peak = max(u.ru_maxrss for u in usage) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    values = np.asarray(result, dtype=float)
+    return min(seconds), peak, values.flat[:: 1 + values.size // _KEPT_VALUES]
+
+
+@cache
+def measure(side: Side) -> tuple[float, float, np.ndarray]:
+    """Seconds, the largest process's peak in MB, and the result or an even sample of it."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, side).result()
+
+
+def main(names: list[str]) -> int:
+    """Returns 1 if results differ. A missed target is printed, since it may be the machine's."""
+    if unknown := set(names) - CASES.keys():
+        sys.exit(f"no case {', '.join(unknown)}; use {', '.join(CASES)}")
+    print("| ours : baseline | seconds | peak MB | ratio | target | results differ by |")
+    print("|---|---|---|---|---|---|")
+    equal = True
+    for case in (CASES[name] for name in names or CASES):
+        (ours, our_peak, _), (theirs, their_peak, _) = measure(case.ours), measure(case.baseline)
+        gap = "n/a"
+        if case.same:
+            one, other = (measure(side)[2] for side in case.same)
+            error = np.abs(one - other).max() / np.abs(other).max()
+            gap, equal = f"{error:.0e}", equal and bool(error < 1e-8)
+        memory = case.most_memory if case.most_memory > 100 else case.most_memory * their_peak
+        met = ours / theirs <= case.most and our_peak <= memory
+        ratio, target = (
+            f"{1 / share:.3g}× faster" if case.most < 1 else f"{share:.3g}× the time"
+            for share in (ours / theirs, case.most)
+        )
+        cells = f"{ours:.3g} : {theirs:.3g}", f"{our_peak:.0f} : {their_peak:.0f}", ratio
+        outcome = f"{target.split()[0]}, {'met' if met else 'MISSED'}"
+        print(f"| {' | '.join((case.title, *cells, outcome, gap))} |", flush=True)
+    return 0 if equal else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,184 @@
+"""Each workload prepares its input, and returns the function to time. That gives the result."""
+
+from __future__ import annotations
+
+import csv
+import json
+import logging
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from thermomesh import analysis, generator
+from thermomesh.design import Design, frame, load_design
+
+Work = Callable[[], object]
+COMMAND = Path(sys.executable).with_name("thermomesh")
+LARGE = ["--set", "mesh.rows=200", "--set", "mesh.columns=200"]
+
+
+def square(preset: str, side: int) -> Design:
+    return load_design(preset, {"mesh.rows": side, "mesh.columns": side})
+
+
+def command(*arguments: object) -> str:
+    words = [COMMAND, *map(str, arguments)]
+    return subprocess.run(words, check=True, capture_output=True, text=True).stdout
+
+
+def matrix_ours() -> Work:
+    design, build = square("linear", 200), analysis.sensitivity_matrix
+    return lambda: build(design)
+
+
+def matrix_plain() -> Work:
+    import plain
+
+    design = square("linear", 200)
+    return lambda: plain.sensitivity_matrix(design)
+
+
+def crossbar() -> Work:
+    """Rows driven from the west and columns grounded at the south: another circuit on our mesh."""
+    import badcrossbar
+
+    logging.disable(logging.INFO)
+    design = square("linear", 200)
+    ohms = np.full(design.shape, design.interlayer_resistance)
+    wires = {"r_i_word_line": design.row_resistance, "r_i_bit_line": design.column_resistance}
+    only_output = {"node_voltages": False, "all_currents": False}
+    return lambda: badcrossbar.compute(np.eye(200), ohms, **wires, **only_output).currents.output[0]
+
+
+def crossbar_check() -> Work:
+    """The first of badcrossbar's inputs on our own network solver, to hold its result against."""
+    from thermomesh.analysis.model.kcl import Circuit
+    from thermomesh.analysis.model.network import Network
+
+    circuit = Circuit(square("linear", 200))
+    mesh, ohms = circuit.topology, circuit.resistance.copy()
+    loads, emf = mesh.split(ohms)[3], np.zeros((len(ohms), 1))
+    loads[:200] = loads[600:] = 0  # W and S all meet; W1's lead holds the volt.
+    emf[0] = -1
+    drop = Network(mesh.start, mesh.end, ohms, mesh.rank).solve(emf)[1]
+    return lambda: mesh.split(drop[:, 0])[1][-1] / circuit.design.column_resistance
+
+
+def maps(side: int, temperatures: tuple[float | None, ...]) -> Work:
+    design, build = square("ceramic", side), analysis.sensitivity_map
+    return lambda: [build(design, kelvin) for kelvin in temperatures][-1][design.centre]
+
+
+def centre_event(side: int) -> Work:
+    """The centre pixel's event sensitivity from one solved frame, to hold a map against."""
+    design = square("ceramic", side)
+    kelvin = frame(design, [f"{side // 2 + 1},{side // 2 + 1}=1273K"])
+    return lambda: np.ptp(analysis.solve(design, kelvin)) / 975
+
+
+def random_field() -> tuple[Design, np.ndarray]:
+    return square("vo2", 200), np.random.default_rng(0).uniform(298, 373, (200, 200))
+
+
+def field_ours() -> Work:
+    (design, kelvin), solve = random_field(), analysis.solve
+    return lambda: solve(design, kelvin)
+
+
+def field_plain() -> Work:
+    """Only the solve is timed here, while ours includes building the system."""
+    import plain
+    from scipy.sparse.linalg import spsolve
+
+    design, kelvin = random_field()
+    known, ohms = np.array(design.interlayer.points).T
+    crossings = np.exp(np.interp(-1 / kelvin, -1 / known, np.log(ohms)))
+    conductance, sources, ends = plain.nodal_system(design, crossings)
+    drive = sources @ (kelvin - 298).ravel()
+    return lambda: np.insert(spsolve(conductance, drive), 0, 0)[ends]
+
+
+def events_ours() -> Work:
+    design = load_design("ceramic")
+    frames = [frame(design, [f"{i},{j}=1273K"]) for i in range(1, 17) for j in range(1, 17)]
+    return lambda: generator.simulate(design, frames, jobs=1)
+
+
+def events_plain() -> Work:
+    import plain
+
+    design, ngspice = load_design("ceramic"), generator.find_ngspice().path
+    template, deck = generator.netlist(design), Path("frame.cir")
+
+    def solve(i: int, j: int) -> np.ndarray:
+        deck.write_text(template.replace(f" t_{i}_{j} 0 {{ambient}}", f" t_{i}_{j} 0 1273"))
+        return plain.run_ngspice(ngspice, deck, design.channels)
+
+    return lambda: [solve(i, j) for i in range(1, 17) for j in range(1, 17)]
+
+
+def frame_ours() -> Work:
+    arguments = (
+        "solve",
+        "ceramic",
+        *LARGE,
+        "--heat",
+        "101,101=1273K",
+        "--engine",
+        "ngspice",
+        "--json",
+    )
+    return lambda: list(json.loads(command(*arguments))["channels"].values())
+
+
+def frame_plain() -> Work:
+    import plain
+
+    deck, ngspice = Path("frame.cir"), generator.find_ngspice().path
+    deck.write_text(command("netlist", "ceramic", *LARGE, "--heat", "101,101=1273K"))
+    return lambda: plain.run_ngspice(ngspice, deck, square("ceramic", 200).channels)
+
+
+def start_ours() -> Work:
+    return lambda: len(command("metrics", "linear"))
+
+
+def start_plain() -> Work:
+    words = [sys.executable, "-c", "import numpy, scipy.sparse.linalg"]
+    return lambda: subprocess.run(words, check=True).returncode
+
+
+def monte_carlo(samples: int, jobs: int) -> Work:
+    """Its result is the first thousand parts, which every such run shares."""
+    spreads = "element.interlayer_resistance=5%", "element.row_resistance=2%", "lot.row_seebeck=1%"
+    settings = [f"--set=tolerances.{spread}" for spread in spreads]
+
+    def work() -> list[float]:
+        command("sweep", "ceramic", "--samples", samples, "--jobs", jobs, "--out", "run", *settings)
+        with Path("run/table.csv").open() as table:
+            return [float(row["sigma_min_event"]) for row in csv.DictReader(table)][:1000]
+
+    return work
+
+
+def decode(rows: int) -> Work:
+    """Its result is the first thousand frames' temperatures."""
+    design = load_design("ceramic")
+    volts = analysis.make_dataset(design, 1000, snr=60).volts
+    block = "".join(",".join(f"{v:.6e}" for v in frame) + "\n" for frame in volts)
+    with Path("log.csv").open("w") as log:
+        log.write(",".join(f"{name} (V)" for name in design.channels) + "\n")
+        log.writelines([block] * (rows // 1000))
+
+    def work() -> list[float]:
+        with Path("events.csv").open("w+") as events:
+            words = [COMMAND, "decode", "ceramic", "log.csv", "--csv"]
+            subprocess.run(words, check=True, stdout=events, stderr=subprocess.DEVNULL)
+            events.seek(0)
+            reader = csv.DictReader(events)
+            return [float(next(reader)["temperature"]) for _ in range(1000)]
+
+    return work
