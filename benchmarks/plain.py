@@ -13,7 +13,7 @@ from thermomesh.design import Design
 
 
 def nodal_system(design: Design, crossing_ohms: np.ndarray) -> tuple:
-    """G and S over the junctions' nodes, with the first grounded, and the node behind each terminal.
+    """G and S over the junctions' nodes, the first grounded, and the node behind each terminal.
 
     The unknown is U + S·T, which equals the terminal's voltage at the end of an open wire.
     """

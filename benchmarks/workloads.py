@@ -7,6 +7,7 @@ import json
 import logging
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -43,7 +44,8 @@ def matrix_plain() -> Work:
 
 def crossbar() -> Work:
     """Rows driven from the west and columns grounded at the south: another circuit on our mesh."""
-    import badcrossbar
+    with warnings.catch_warnings(record=True):  # That it cannot plot.
+        import badcrossbar
 
     logging.disable(logging.INFO)
     design = square("linear", 200)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
@@ -19,6 +20,8 @@ from .sensor import Design
 from .text import read_text
 
 PRESETS = ("baseline", "linear", "ceramic", "vo2", "switch")
+# A no-break space comes with text pasted from a page. Inside quotes it is left alone.
+_PASTED_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 _log = logging.getLogger(__name__)
 
 
@@ -47,11 +50,12 @@ def load_design(
     else:
         text = read_text(path)
     try:
-        data = tomllib.loads(text)
+        data = tomllib.loads(_PASTED_SPACE.sub(lambda match: match[1] or " ", text))
     except (ValueError, RecursionError) as error:
         mend = 'a value with a unit needs quotes, like "50 um"'
         raise InputError(f"{label}: not valid TOML: {error}; {mend}") from None
-    data.setdefault("name", os.fsencode(path.stem).decode(errors="replace"))
+    if data.get("name", "") == "":
+        data["name"] = os.fsencode(path.stem).decode(errors="replace")
     # A table's path is relative to the design file, unless the caller gave it.
     folder = Path() if "interlayer.file" in (overrides or {}) else path.parent
     design = _validate(label, data, overrides or {}, folder)
@@ -82,10 +86,13 @@ def _validate(
 ) -> Design:
     try:
         tables = apply_overrides(data, overrides)
-        if isinstance(tables.get("interlayer"), dict) and "file" in tables["interlayer"]:
+        layer = tables.get("interlayer")
+        if isinstance(layer, dict) and isinstance(layer.get("kind"), str):
+            layer["kind"] = layer["kind"].strip().lower()
+        if isinstance(layer, dict) and "file" in layer:
             from .tables.thermistor import inline_table
 
-            tables["interlayer"] = inline_table(tables["interlayer"], folder)
+            tables["interlayer"] = inline_table(layer, folder)
         return Design.model_validate(tables)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None

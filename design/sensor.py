@@ -21,11 +21,11 @@ _VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 
 
 def _known_format(version: object) -> object:
-    if type(version) is not int or version != FORMAT:
+    if str(version) != str(FORMAT):
         raise ValueError(
             f"this release reads format = {FORMAT}, not {version!r}; a later one needs an upgrade"
         )
-    return version
+    return FORMAT
 
 
 def _tidy(value: float) -> float:

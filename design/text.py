@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A code page cannot be told from a few bytes by statistics, but the units that they spell can.
-_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "cp437", "mac_roman")
+_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "cp437", "mac_roman", "cp1253")
 _UNIT_SIGNS = re.compile(r"[°º] ?[CF]|℃|[µμ](?:[VmAFs]|ohm)|(?<![^\s\dkKMm(\[])[ΩΩ]")
 _log = logging.getLogger(__name__)
 
@@ -69,6 +69,8 @@ def _encoding(head: bytes, path: Path) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
+        if re.search(rb"\xc2[\xb0\xb5]|\xce[\xa9\xbc]", head):  # UTF-8 units, and a stray byte.
+            return "utf-8"
         page = max(
             _CODE_PAGES, key=lambda name: len(_UNIT_SIGNS.findall(head.decode(name, "replace")))
         )

@@ -27,7 +27,7 @@ _NOT_CIRCUIT = re.compile(
 _CIRCUIT_OPTIONS = re.compile(r"\b(?:rshunt|rseries|temp|tnom|scale)\s*=\s*[-+.\w]+")
 _COMMANDS = (
     (re.compile(r"\.control"), "a .control block"),
-    (re.compile(r"\*\s*#|\*ng_script"), "a comment that ngspice runs"),
+    (re.compile(r"\*#|\*ng_script"), "a comment that ngspice runs"),
     (re.compile(r"[a-z.].*`"), "a command in backquotes"),
     (re.compile(r"a\S*\s|\.(osdi|hdl|pre_)"), "a code model, which can start programs"),
 )
@@ -110,7 +110,7 @@ def _cards(text: str, *, titled: bool) -> Iterator[tuple[int, str]]:
     pieces, joined = list[str](), False
     for number, raw in enumerate(text.split("\n"), start=1):
         line = re.sub(r"[^\S ]|[\x00-\x1f\x7f]", " ", raw).strip()
-        if re.match(r"(?i)\*\s*#|\*ng_script", line):
+        if re.match(r"(?i)\*#|\*ng_script", line):
             cards.append((number, [line]))
         line = re.sub(r"(?:^[*#]|;|(?:^|\s)(?:\$(?:\s|$)|//)).*", "", line).strip()
         if not line or (titled and number == 1 and not line.startswith(".")):

@@ -19,7 +19,7 @@ def schematic(design: Design) -> bytes:
     parts: Any = elements
     rows, columns = (min(size, SIDE) for size in design.shape)
     drawing: Any = schemdraw.Drawing(canvas="svg", show=False)
-    drawing.config(fontsize=10, inches_per_unit=0.3, lw=1.3, bgcolor="white")
+    drawing.config(fontsize=10, inches_per_unit=0.3, lw=1.3, bgcolor="white", margin=0.7)
 
     def segment(label: str, start: complex, end: complex, colour: str) -> None:
         across = start.imag == end.imag

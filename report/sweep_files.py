@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.figures_of_merit import assess
+from ..analysis.figures_of_merit import assess, check_limits
 from ..analysis.sweep.running import Outcome
 from ..analysis.sweep.tasks import Record
 from ..design.files import design_text
@@ -19,7 +19,7 @@ from .document import Document, Image, Listing, Section, Table
 from .figures import png
 from .page import write_reports
 from .run_folder import RunFolder
-from .summaries import show
+from .summaries import LIMIT_HEADER, limit_row, show
 from .sweep_plots import curves_figure, histograms_figure, plotted_metrics
 from .text import to_json, write_csv
 from .verification_page import design_blocks
@@ -152,13 +152,15 @@ def _sections(run: RunFolder, outcome: Outcome, worst: int) -> list[Section]:
     design = sweep.design_at(worst)
     deck = point_deck(design) if design.pixels <= _DECK_PIXELS else ""
     run.write("worst.toml", design_text(design))
-    blocks = design_blocks(design, assess(design, seed=sweep.seed), deck)
+    assessment = assess(design, seed=sweep.seed)
+    limits = [limit_row(limit) for limit in check_limits(design, assessment.metrics)]
+    blocks = [Table("Limits", LIMIT_HEADER, limits), *design_blocks(design, assessment, deck)]
     if deck:
         run.write("worst.cir", deck)
         blocks.append(Listing("worst.cir", deck))
     return [
-        plots,
         Section(f"The worst point, {worst}", blocks),
+        plots,
         Section("ngspice against the matrix model", [checks]),
     ]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..analysis.figures_of_merit import Assessment, check_limits
+from ..analysis.figures_of_merit import Assessment
 from ..analysis.validity import cautions
 from ..analysis.verification.result import Verification
 from ..design.arrays import Floats
@@ -52,11 +52,9 @@ def design_blocks(
     }
     for name, values in (ngspice_maps or {}).items():
         maps[f"{name} sensitivity from ngspice"] = values
-    limits = [summaries.limit_row(limit) for limit in check_limits(design, assessment.metrics)]
     header = summaries.METRIC_HEADER[: 3 if assessment.intervals else 2]
     rows, columns = (min(size, SIDE) for size in design.shape)
     return [
-        Table("Limits", summaries.LIMIT_HEADER, limits),
         Image(MAPS, png(sensitivity_figure(design, assessment))),
         junction_map(maps, deck),
         *(between or []),

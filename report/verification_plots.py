@@ -41,6 +41,6 @@ def agreement_figure(result: Verification) -> Figure:
     errors = np.clip([frame.error for frame in result.frame_errors], _LEAST_ERROR, 1e3)
     frames.semilogy(errors, ".", ms=3, label="worst channel")
     frames.axhline(result.checks["channels"].tolerance, color="tab:red", label="tolerance")
-    frames.legend(loc="center right")
+    frames.legend(loc="upper right", bbox_to_anchor=(1, 0.93))
     label(frames, "frame (number)", "error (share of the swing)", "every frame")
     return figure

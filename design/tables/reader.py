@@ -16,7 +16,7 @@ from .sources import Row, read_rows
 
 MAX_COLUMNS = 20_000
 _SAMPLE_ROWS, _SAMPLE_CELLS = 3000, 30_000
-_COMMENT = re.compile(r"#(?!N/A)|//|%|;|\*\*")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$)|//|%|;|\*\*")
 _SUMMARY = re.compile(
     r"(grand |sub)?total|sum|count|mean|average|avg|min(imum)?|max(imum)?", re.IGNORECASE
 )
@@ -63,6 +63,10 @@ class Table:
         first = self._filled[0]
         repeats = [row.cells for row in self.preamble[-2:]]
         for row in chain(self._sample, self._rest):
+            if row.separator == " " and self._ragged(row):
+                raise self.error(
+                    row, "a value is missing or extra, and spaces cannot say which; mend it"
+                )
             lead = at(row, first)
             if is_number(lead) or is_time(lead):
                 yield row
@@ -103,6 +107,14 @@ class Table:
     def error(self, row: Row, message: str) -> InputError:
         """An error that names the file and the line."""
         return InputError(f"{self.path}: line {row.line}: {message}")
+
+    def _ragged(self, row: Row) -> bool:
+        return (
+            len(row.cells) != len(self.columns)
+            and is_number(row.cells[-1])
+            and not _is_comment(row)
+            and row is not self.first_row
+        )
 
     @staticmethod
     def _values(row: Row) -> list[int]:
@@ -145,7 +157,8 @@ class Table:
             if row.separator == " " and cells[0] in ("#", "%", "//"):
                 del cells[0]
             named = sum(bool(re.search(r"[^-=_*\s]", cell)) for cell in cells)
-            if 2 * named > len(self._filled):
+            # Spaces cannot mark an empty cell, so titles must then match the columns in number.
+            if 2 * named > len(self._filled) and (row.separator != " " or len(cells) == width):
                 texts.append(cells)
         names, units = texts[-1] if texts else [], []
         written = [cell for cell in names if cell]

@@ -18,13 +18,14 @@ from ..errors import InputError
 from ..text import as_text, open_binary
 from .cells import Cell, is_number, is_time, read_number
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
 _MAX_LINE = 8 * 2**20
 _MAX_WORKBOOK_BYTES = 2**30
-# In text columns, a unit in brackets or after a number stays with the word before it.
+# In text columns, a time stays with its date, and a unit with the number or the title before it.
 _WORD = re.compile(
-    r'"[^"]*"|\S*\d (?:°[CF]|degC|K|[kM]?(?:Ω|[oO]hm))(?!\S)|[^\s(\[]\S* [(\[][^)\]]*[)\]]|\S+'
+    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S*\d (?:°[CF]|degC|K|[kM]?(?:Ω|[oO]hm))(?!\S)'
+    r"|[^\s(\[]\S* [(\[][^)\]]*[)\]]|\S+"
 )
 _log = logging.getLogger(__name__)
 
@@ -85,23 +86,21 @@ def _split(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
 
 
 def _separator(sample: list[str]) -> str:
-    """The one that leaves the most whole numbers, and the fewest run together."""
+    """The one that leaves the most whole numbers and the fewest run together; else spaces."""
     lines = [line[:1000] for line in sample if re.search(r"\d", line)][-50:]
 
     def merit(separator: str) -> int:
         total = 0
         for line in lines:
-            cells = (
-                line.split() if separator == " " else next(csv.reader([line], delimiter=separator))
-            )
-            for cell in map(str.strip, cells):
+            for cell in map(str.strip, next(csv.reader([line], delimiter=separator))):
                 if is_number(cell) or is_time(cell):
                     total += 1
                 elif re.search(r"\d\W{0,3}[\t;|, ]\W{0,3}\d|^\d+[;,]$", cell):
                     total -= 3
         return total
 
-    return max(_SEPARATORS, key=merit)
+    best = max(_SEPARATORS, key=merit)
+    return best if merit(best) > 0 else " "
 
 
 def _labview(rows: Iterator[Row], path: Path) -> Iterator[Row]:

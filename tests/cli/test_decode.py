@@ -124,6 +124,11 @@ def workbook(volts):
     return Path("made.xlsx").read_bytes()
 
 
+def dated(volts, separator="\t"):
+    rows = ([f"2026-03-04 10:00:0{k}", *v] for k, v in enumerate(volts))
+    return lines([["Time", *(f"{name} (V)" for name in NAMES)], *rows], separator)
+
+
 def no_reference(volts):
     return plain(volts[:, 1:], [f"ch{k} (V)" for k in range(len(NAMES) - 1)])
 
@@ -154,6 +159,8 @@ def assert_right(found):
         (labview, 0.5),
         (shuffled, 0.5),
         (gappy, 0.5),
+        (dated, "2026-03-04 10:00:05"),
+        (lambda volts: dated(volts, " "), "2026-03-04 10:00:05"),
         (workbook, 0.5),
         (no_reference, 0.5),
     ],
@@ -226,6 +233,7 @@ def test_a_switchs_floating_channels_are_empty_cells(cli):
         (lambda log: log.replace("S6", "S7"), "S7 is not on a 5×6 mesh"),
         (lambda log: log.replace("S6", "S5"), "S5 comes twice"),
         (lambda log: log.replace("\n0.4,", "\n0.4,x"), "line 6"),
+        (lambda log: log.replace(",", " ").replace("\n0.4 ", "\n"), "line 6: a value is missing"),
         (lambda log: log.split("\n")[0], "no rows of numbers"),
     ],
 )

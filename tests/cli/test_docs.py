@@ -36,6 +36,7 @@ def test_the_interlayer_example(cli):
     run_page(cli, "example-interlayer.md")
     rows = csv.DictReader(Path("choice/table.csv").read_text().splitlines())
     assert [row["interlayer.resistance"] for row in rows if row["status"] == "passed"] == [
+        "10.0",
         "100.0",
         "1000.0",
     ]

@@ -35,6 +35,8 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "windows": CLEAN.replace("Ω", "Ohm").replace("\n", "\r\n").encode("cp1252"),
+    "greek windows": CLEAN.encode("cp1253"),
+    "a stray byte": CLEAN.encode() + b"# caf\xe9\n",
     "old mac": CLEAN.replace("\n", "\r").encode("mac_roman"),
     "shift-jis": CLEAN.replace("°C", "℃").encode("cp932"),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -146,6 +148,9 @@ def test_a_tables_path_is_relative_to_the_design_file(tmp_path):
 )
 def test_a_design_file_saved_on_another_system(encoding, tmp_path):
     text = preset_text("linear").replace(" um", " µm").replace('t = "298 K"', 't = "24.85 °C"')
+    text = text.replace("rows = ", "rows =\N{NO-BREAK SPACE}").replace(
+        'd = "linear"', 'd = "Linear"'
+    )
     (tmp_path / "design.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert load_design(tmp_path / "design.toml") == load_design("linear")
 
