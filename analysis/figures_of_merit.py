@@ -13,7 +13,7 @@ from ..design.limits import SLOW_METRICS
 from ..design.sensor import Design
 from .model.dynamics import Response, states
 from .model.kcl import Circuit
-from .model.noise import noise_covariance
+from .model.noise import quiet_covariance
 from .model.sensitivity import Maps, least
 from .studies.curves import superlinearity
 from .studies.rare_events import range_and_efficiency
@@ -125,7 +125,7 @@ def check_limits(design: Design, values: Metrics) -> list[LimitCheck]:
 def _noise(design: Design) -> Metrics:
     if design.readout.bandwidth is None:
         return {"noise_rms": None}
-    variances = np.diag(noise_covariance(design))
+    variances = np.diag(quiet_covariance(design, quantised=True))
     measured = variances[variances > 0]
     return {"noise_rms": float(np.sqrt(measured.mean())) if len(measured) else None}
 

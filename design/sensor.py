@@ -56,6 +56,9 @@ class Design(Section):
     defects: Defects = Defects()
     limits: Limits = {}
 
+    def __hash__(self) -> int:
+        return hash((self.mesh, self.interlayer, self.readout, self.tolerances))
+
     @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns of junctions."""

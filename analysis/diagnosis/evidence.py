@@ -135,6 +135,7 @@ def gather(
         np.add.at(residual, nodes, sign * current)
         np.add.at(residual_rounding, nodes, current_rounding)
     residual[mesh.terminals] += volts[mesh.terminals] / load - injected
+    residual_rounding[mesh.terminals] += solved / load + _LAW_DIGITS * np.abs(injected)
     if design.interlayer.kind == "switch":
         residual_rounding += _LEAK * np.abs(volts).max(axis=0) / design.row_resistance
     return Evidence(

@@ -56,9 +56,8 @@ class Response:
 
     def at(self, s: complex) -> Numbers:
         """The channels at the complex frequency `s`; NaN where they float at DC."""
-        static = self._static
-        circuit = Circuit(static.design, static.kelvin, s, static.reference)
-        return np.where(static.live, circuit.channels(circuit.solve(self._emf))[0], np.nan)
+        circuit = self._static.at(s)
+        return circuit.channels(circuit.solve(self._emf)).ravel()
 
     def bandwidth(self) -> float:
         """The lowest frequency at which ‖H(f) − H(0)‖ reaches ‖H(0)‖/√2; infinite if none does.

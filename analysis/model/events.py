@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +18,7 @@ from .kcl import Circuit
 from .spectral import Modes, is_uniform
 
 _STEP = 1e-3  # K
+_KEPT_UP_TO = 24 * 24
 
 
 class Events(Protocol):
@@ -36,7 +38,15 @@ def events(design: Design, pixels: Indices | None = None) -> Events:
         return _ModalEvents(Modes(design), chosen)
     if design.interlayer.kind == "switch":
         return _SolvedEvents(design, chosen)
+    if design.pixels <= _KEPT_UP_TO:
+        return _Some(_every_event(design), chosen)
     return _UpdatedEvents(Circuit(design), chosen)
+
+
+@lru_cache(maxsize=1)
+def _every_event(design: Design) -> Events:
+    """Kept, because a design's maps, currents and data sets each start from it."""
+    return _UpdatedEvents(Circuit(design), np.arange(design.pixels))
 
 
 def slopes(prepared: Events, which: Indices, kelvin: Floats, span: tuple[float, float]) -> Floats:
@@ -55,11 +65,26 @@ def smooth_span(design: Design) -> tuple[float, float]:
 
 def event_blocks(design: Design) -> Iterator[tuple[Indices, Events]]:
     """Every pixel's event on the sparse path, a block at a time, on one factorisation."""
+    if design.pixels <= _KEPT_UP_TO or design.interlayer.kind == "switch":
+        yield np.arange(design.pixels), events(design)
+        return
     circuit = Circuit(design)
     for first in range(0, design.pixels, circuit.block):
         pixels = np.arange(first, min(first + circuit.block, design.pixels))
-        solved = design.interlayer.kind == "switch"
-        yield pixels, _SolvedEvents(design, pixels) if solved else _UpdatedEvents(circuit, pixels)
+        yield pixels, _UpdatedEvents(circuit, pixels)
+
+
+class _Some:
+    """Some pixels of a mesh whose every event is prepared."""
+
+    def __init__(self, every: Events, pixels: Indices) -> None:
+        self._every, self._pixels = every, pixels
+
+    def channels(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._every.channels(self._pixels[which], kelvin)
+
+    def current(self, which: Indices, kelvin: ArrayLike) -> Floats:
+        return self._every.current(self._pixels[which], kelvin)
 
 
 class _ModalEvents:

@@ -7,6 +7,7 @@ be found as the difference of two large potentials.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,19 +33,9 @@ class State:
 
 
 class Circuit:
-    """A design's network with its resistances at `kelvin` (ambient if None), factorised once.
+    """A design's network with its resistances at `kelvin` (ambient if None), factorised once."""
 
-    `s` is a complex frequency in rad/s, at which the capacitances conduct too. `reference`
-    overrides the choice of the reference channel.
-    """
-
-    def __init__(
-        self,
-        design: Design,
-        kelvin: Floats | None = None,
-        s: complex = 0,
-        reference: int | None = None,
-    ) -> None:
+    def __init__(self, design: Design, kelvin: Floats | None = None) -> None:
         self.design, self.part = design, design.part()
         self.kelvin = np.full(design.shape, design.mesh.ambient) if kelvin is None else kelvin
         wanted = design.channels.index(design.readout.reference)
@@ -57,17 +48,18 @@ class Circuit:
             loads,
         )
         self.resistance = np.concatenate([ohms.ravel() for ohms in parts])
-        impedance = self._impedance(s) if s else self.resistance
-        mesh = self.topology
-        self._network = Network(mesh.start, mesh.end, impedance, mesh.rank)
-        # A crossing that conducts better than the wires, a short above all.
-        wires = min(design.row_resistance, design.column_resistance)
-        self._strong = np.abs(mesh.split(impedance)[2]) < wires
-        self.reference = self._choose_reference(wanted) if reference is None else reference
-        self._connected = np.zeros(len(mesh.rank), dtype=bool)
+        self._factorise(self.resistance)
+        self.reference = self._choose_reference(wanted)
+        self._connected = np.zeros(len(self.topology.rank), dtype=bool)
         if self.reference is not None:
             island = self._network.island
-            self._connected = island == island[mesh.terminals[self.reference]]
+            self._connected = island == island[self.topology.terminals[self.reference]]
+
+    def at(self, s: complex) -> Circuit:
+        """The same circuit at a complex frequency in rad/s. What floats at DC stays NaN."""
+        other = copy.copy(self)
+        other._factorise(self._impedance(s))
+        return other
 
     @property
     def live(self) -> Flags:
@@ -143,6 +135,13 @@ class Circuit:
         drop = np.where(np.isinf(self.resistance), np.nan, state.drop[:, case])
         currents, drops = mesh.split(state.current[:, case]), mesh.split(drop)
         return Interior(row, column, currents[0], currents[1], drops[0], drops[1], drops[2])
+
+    def _factorise(self, impedance: Numbers) -> None:
+        mesh = self.topology
+        self._network = Network(mesh.start, mesh.end, impedance, mesh.rank)
+        # A crossing that conducts better than the wires, a short above all.
+        wires = min(self.design.row_resistance, self.design.column_resistance)
+        self._strong = np.abs(mesh.split(impedance)[2]) < wires
 
     def _solve(self, sources: Floats, currents: Floats | None, psi: Floats | float) -> State:
         terminals = self.topology.terminals

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +27,7 @@ def noise_density(static: Circuit, hertz: float) -> Floats:
     at another temperature adds 4k·ΔT/R times the square of its drop in the adjoint solutions.
     """
     design, ambient = static.design, static.design.mesh.ambient
-    circuit = static
-    if hertz and design.has_capacitance:
-        circuit = Circuit(design, static.kelvin, 2j * math.pi * hertz, static.reference)
+    circuit = static.at(2j * math.pi * hertz) if hertz and design.has_capacitance else static
     parts = (*laws.segment_temperatures(design, static.kelvin), static.kelvin)
     rise = np.concatenate([kelvin.ravel() - ambient for kelvin in parts])
     warm = np.flatnonzero((rise != 0) & (static.resistance[: len(rise)] > 0))
@@ -78,16 +77,20 @@ def analogue_covariance(static: Circuit, bandwidth: float) -> Floats:
 
 
 def quiet_covariance(design: Design, *, quantised: bool) -> Floats:
-    """The covariance that decoding assumes: the quiet mesh's, with or without the ADC's share.
+    """The covariance that decoding assumes: the quiet mesh's, with or without the ADC's share."""
+    covariance, measured = _quiet(design)
+    return covariance - (0 if quantised else laws.adc_step(design) ** 2 / 12) * measured
 
-    Open switches leave no quiet circuit, so each channel gets an event's greatest variance.
-    """
-    covariance = noise_covariance(design)
-    measured = _amplified(Circuit(design))
+
+@lru_cache(maxsize=2)
+def _quiet(design: Design) -> tuple[Floats, Floats]:
+    """Kept, because several metrics of one design each need it."""
+    covariance, measured = noise_covariance(design), _amplified(Circuit(design))
     if np.isnan(covariance).all():
+        # Open switches leave no quiet circuit, so each channel gets an event's greatest variance.
         variances = np.diag(noise_covariance(design, states(design)["event"]))
         covariance = measured * np.fmax.reduce(variances)
-    return covariance if quantised else covariance - laws.adc_step(design) ** 2 / 12 * measured
+    return covariance, measured
 
 
 def noise_covariance(design: Design, temperatures: ArrayLike | None = None) -> Floats:

@@ -37,7 +37,7 @@ class Bench:
     jobs: int = 1
     quick: bool = False
     networks: bool = True
-    _swings: dict[tuple[str, tuple[int, int], float, bool], float] = field(default_factory=dict)
+    _swings: dict[tuple[Design, tuple[int, int], float, bool], float] = field(default_factory=dict)
 
     def read(
         self, design: Design, frames: list[Floats], *, held: bool = False, inside: bool = False
@@ -51,7 +51,7 @@ class Bench:
         self, design: Design, pixel: tuple[int, int], kelvin: float, *, held: bool
     ) -> float | None:
         """One pixel's sensitivity from ngspice; None if this run cannot afford the mesh."""
-        key = design.model_dump_json(), pixel, kelvin, held
+        key = design, pixel, kelvin, held
         if key not in self._swings:
             if self.quick and design.pixels > _QUICK_PIXELS:
                 return None

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...design.files import with_values
 from ...design.frames import event_frame
+from ..figures_of_merit import metrics
 from ..model import laws
-from ..model.dynamics import Response, states
 from ..studies.curves import with_linear_interlayer
 from ..studies.rare_events import fill_factor, max_event_rate, sensing_area
 from ..studies.uniqueness import mutual_coherence, null_space_property
@@ -93,7 +93,7 @@ def speed_claims(_: Bench) -> list[Claim]:
         design = with_values(preset(name), FILM)
         ohms = float(laws.interlayer_resistance(design, design.mesh.ambient))
         rc, text = ohms * design.interlayer_capacitance, f"RC of a crossing at 298 K, {name}"
-        settling = Response(design, states(design)["ambient"]).settling_time()
+        settling = metrics(design)["settling_time"]
         why = (
             "The paper gives no resistivity or permittivity. This assumes a relative permittivity "
             "of 40 and a 100 nm film, with which the bound "
@@ -123,7 +123,7 @@ def uniqueness_claims(bench: Bench) -> list[Claim]:
             why += " The value is a proven lower bound, not the optimum."
         if not test.holds:
             why += (
-                " It is not shown at the centre: the margin over 1 shrinks fast with size unless "
+                " At the centre no margin over 1 is shown. That margin shrinks fast with size unless "
                 "the interlayer's resistance, which the paper does not give, is high."
             )
         why += f" No two columns are parallel: 1 − coherence = {1 - mutual_coherence(design):.2g}."

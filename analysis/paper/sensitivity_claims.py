@@ -82,7 +82,7 @@ def sensitivity_claims(bench: Bench) -> list[Claim]:
             add(f"{name}-linear-{side}", text, printed, least(all_hot(preset(name, side))), _HOT)
         hot = event(large, top)
         fair = hot.matrix / sensitivity_map(with_linear_interlayer(large, PLATEAU_OHMS)).min()
-        why = f"{_HOT} Against a linear mesh on its plateau, the gain is {fair:.3g}."
+        why = f"{_HOT} Against a linear mesh on its plateau, the ratio is {fair:.3g}."
         add(
             f"{name}-gain-200",
             "event over linear, 200×200",

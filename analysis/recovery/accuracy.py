@@ -69,14 +69,13 @@ def nominal_decoder_metrics(design: Design, seed: int) -> dict[str, Interval]:
     """How this part fares with a decoder that knows neither its values nor its defects."""
     nominal = with_values(design, {"tolerances": None, "defects": None, "limits": None})
     data = make_dataset(design, _NOMINAL_FRAMES, snr=stated_snr(design), seed=seed)
-    result = score(_nominal_decoder(nominal.model_dump_json(exclude_none=True)), data)
+    result = score(_nominal_decoder(nominal), data)
     return {"nominal_decoder_accuracy": result.accuracy, "nominal_decoder_mae": result.mae}
 
 
 @lru_cache(maxsize=2)
-def _nominal_decoder(document: str) -> Decoder:
+def _nominal_decoder(design: Design) -> Decoder:
     """Kept, because every part of a Monte Carlo run shares it."""
-    design = Design.model_validate_json(document)
     return best_decoder(design, stated_snr(design))
 
 

@@ -23,7 +23,7 @@ _RESOLUTION = 1e-6
 """The linear programmes are good to about this, so a value must pass 1 by more."""
 _FIRST_COLUMNS, _MORE_COLUMNS, _ROUNDS = 1024, 512, 12
 _EXACT_UP_TO = 256
-"""With more independent channels, a least-squares y that proves the property will do."""
+"""With more independent channels, a simple y that proves the property will do."""
 _SECONDS = 90.0
 """For one pixel. When they run out, the best bound so far stands."""
 _BLOCK = 1024
@@ -103,6 +103,8 @@ def _least_norm(rows: Floats, pixel: int) -> tuple[float, bool]:
         return float("inf"), True  # No mix of the other columns gives this one.
     overlap = np.abs(others @ target)
     bound = float(target @ target / max(overlap.max(), 1e-300))
+    flat = rows.sum(axis=1)  # The y that sees every pixel alike; on a uniform mesh it proves 1.
+    bound = max(bound, float(target @ flat / max(np.abs(others @ flat).max(), 1e-300)))
     if len(rows) > _EXACT_UP_TO and bound > 1 + _RESOLUTION:
         return bound, False
     deadline = time.monotonic() + _SECONDS
