@@ -12,12 +12,11 @@ from ..design.arrays import Floats
 from ..design.limits import SLOW_METRICS
 from ..design.sensor import Design
 from .model.dynamics import Response, states
-from .model.kcl import Circuit
 from .model.noise import quiet_covariance
 from .model.sensitivity import Maps, least
 from .studies.curves import superlinearity
 from .studies.rare_events import range_and_efficiency
-from .validity import validity_metrics
+from .validity import cut_off_channels, validity_metrics
 
 Metrics = dict[str, float | None]
 _KAPPA_POINTS = 75
@@ -102,14 +101,6 @@ def _slow(
     found = (accuracy_metrics if group == "accuracy" else nominal_decoder_metrics)(design, seed)
     intervals |= {name: (estimate.low, estimate.high) for name, estimate in found.items()}
     return {name: estimate.value for name, estimate in found.items()}
-
-
-def cut_off_channels(design: Design) -> list[str]:
-    """The channels that defects leave floating, even with every switch closed."""
-    if not design.defects.open:
-        return []
-    live = Circuit(design, np.full(design.shape, design.temperature_range[1])).live
-    return [name for name, connected in zip(design.channels, live, strict=True) if not connected]
 
 
 def check_limits(design: Design, values: Metrics) -> list[LimitCheck]:

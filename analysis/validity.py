@@ -11,6 +11,7 @@ from ..design.sensor import Design
 from ..design.units import format_quantity
 from .model import laws
 from .model.events import events
+from .model.kcl import Circuit
 
 SMALL_CURRENT = 1e-6
 """Amperes. Below it, arXiv 2604.28148 neglects Peltier and Thomson heating, as this model does."""
@@ -44,6 +45,14 @@ def validity_metrics(design: Design) -> dict[str, float | None]:
     }
 
 
+def cut_off_channels(design: Design) -> list[str]:
+    """The channels that defects leave floating, even with every switch closed."""
+    if not design.defects.open:
+        return []
+    live = Circuit(design, np.full(design.shape, design.temperature_range[1])).live
+    return [name for name, connected in zip(design.channels, live, strict=True) if not connected]
+
+
 def cautions(design: Design, values: dict[str, float | None]) -> list[str]:
     """What a reader of these metrics should know before relying on them."""
     found = []
@@ -57,6 +66,6 @@ def cautions(design: Design, values: dict[str, float | None]) -> list[str]:
         found.append(
             f"an event gives {format_quantity(volts, 'V', 3)}, which clips at readout.adc_range"
         )
-    if floating := values.get("floating_channels"):
-        found.append(f"{floating:g} channels are cut off from the reference, and float")
+    if floating := cut_off_channels(design):
+        found.append(f"defects cut off these channels, which float: {' '.join(floating)}")
     return found

@@ -22,6 +22,9 @@ def metrics(
         Path | None,
         typer.Option(metavar="FILE", help="Save the frames that accuracy is scored on, as CSV."),
     ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the maps, as CSV and PNG.")
+    ] = None,
     seed: options.Seed = 0,
 ) -> None:
     """Print the metrics and hold them to the design's limits, without ngspice."""
@@ -42,14 +45,20 @@ def metrics(
         from ..analysis.recovery.accuracy import scoring_set
 
         scoring_set(design, seed).save(dataset)
+    document = {
+        "name": design.name,
+        **values,
+        "intervals": assessment.intervals,
+        "passed": passed,
+        "limits": [summaries.limit_document(limit) for limit in limits],
+        "warnings": warnings,
+    }
+    if out:
+        from ..report.metrics_files import write_metrics
+
+        write_metrics(out, design, assessment, document, seed)
     if as_json:
-        outcome = {
-            "intervals": assessment.intervals,
-            "passed": passed,
-            "limits": [summaries.limit_document(limit) for limit in limits],
-            "warnings": warnings,
-        }
-        print(to_json({"name": design.name, **values, **outcome}))
+        print(to_json(document))
     else:
         header = summaries.METRIC_HEADER[: 3 if assessment.intervals else 2]
         print_table(header, (row[: len(header)] for row in summaries.metric_rows(assessment)))

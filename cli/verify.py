@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..analysis.verification.checks import TOLERANCE, usable_tolerance
 from ..design import PRESETS, Design, InputError
 from ..generator import Ngspice, NgspiceError, find_ngspice
 from ..report.text import printable, to_json
@@ -31,9 +32,9 @@ def verify(
     tolerance: Annotated[
         float,
         typer.Option(
-            callback=options.positive, help="The gate on agreement, and on moving from a baseline."
+            callback=usable_tolerance, help="The gate on agreement, and on moving from a baseline."
         ),
-    ] = 1e-6,
+    ] = TOLERANCE,
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Also check every entry of the ambient A.")
     ] = False,

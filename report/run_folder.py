@@ -20,6 +20,7 @@ from .text import to_json
 
 FORMAT = 1
 RECORD = "run.json"
+_STAGING = ".unfinished-"
 _RUNS = Path("results", "runs")
 _LIBRARIES = ("thermomesh", "numpy", "scipy", "PySpice", "spicelib")
 
@@ -54,7 +55,7 @@ class RunFolder:
             )
         try:
             path.mkdir(parents=True, exist_ok=True)
-            self.staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=path))
+            self.staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=path))
         except OSError as error:
             mend = "give --out a folder that can be written"
             raise InputError(f"{path}: cannot write there: {error.strerror}; {mend}") from None
@@ -97,6 +98,9 @@ class RunFolder:
                 (self.staging / name).replace(self.path / name)
             for name in set(self._earlier or ()) - set(files):
                 self._remove(self.path / name)
+        for left in set(self.path.glob(f"{_STAGING}*")) - {self.staging}:
+            with contextlib.suppress(OSError):
+                left.rmdir()  # What a killed run left, if that is nothing but the folder.
 
     def _remove(self, stale: Path) -> None:
         root = self.path.resolve()

@@ -13,6 +13,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from ..design.arrays import Floats
+
 
 def printable(text: str) -> str:
     """Text for one line of a terminal or an XML file: control characters are spelt out."""
@@ -63,3 +65,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     """Write a CSV file in UTF-8."""
     with path.open("w", encoding="utf-8", newline="") as file:
         write_rows(file, header, rows)
+
+
+def write_maps(path: Path, maps: Mapping[str, Floats]) -> None:
+    """Write maps of one shape as CSV: a row for each pixel, counting from 1."""
+    columns = *(np.indices(next(iter(maps.values())).shape) + 1), *maps.values()
+    rows = zip(*(values.ravel().tolist() for values in columns), strict=True)
+    write_csv(path, ["row", "column", *maps], rows)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-import numpy as np
-
 from ..analysis.verification.regression import FILE_NAME, snapshot
 from ..analysis.verification.result import Verification
 from ..design.files import design_text
@@ -16,7 +14,7 @@ from .junit import junit
 from .page import write_reports
 from .run_folder import RunFolder
 from .summaries import verification_document
-from .text import slug, to_json, write_csv
+from .text import slug, to_json, write_csv, write_maps
 from .verification_page import AGREEMENT, MAPS, verification_page
 
 NAMES = (
@@ -95,15 +93,10 @@ def _write_design(run: RunFolder, folder: str, result: Verification) -> None:
         ["frame", "swing", "max_error", "worst_channel"],
         ([f.label, f.swing, f.error, f.channel] for f in result.frame_errors),
     )
-    columns = (
-        *(np.indices(design.shape) + 1),
-        assessment.ambient_map,
-        result.ngspice_maps["ambient"],
-        assessment.event_map,
-        result.ngspice_maps["event"],
-    )
-    write_csv(
-        run.file(f"{folder}/sensitivity.csv"),
-        ["row", "column", "sigma", "sigma_ngspice", "sigma_event", "sigma_event_ngspice"],
-        zip(*(values.ravel().tolist() for values in columns), strict=True),
-    )
+    maps = {
+        "sigma": assessment.ambient_map,
+        "sigma_ngspice": result.ngspice_maps["ambient"],
+        "sigma_event": assessment.event_map,
+        "sigma_event_ngspice": result.ngspice_maps["event"],
+    }
+    write_maps(run.file(f"{folder}/sensitivity.csv"), maps)

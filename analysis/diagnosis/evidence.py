@@ -46,7 +46,6 @@ class Evidence:
     drop: Floats
     drop_rounding: Floats
     current: Floats
-    current_rounding: Floats
     residual: Floats
     """The current that KCL cannot account for at each node."""
     residual_rounding: Floats
@@ -77,63 +76,43 @@ def gather(
     rounding: float,
 ) -> Evidence:
     """`injected` is the current into each terminal, and `load` its resistance to ground."""
-    mesh, part = labels.mesh, design.part()
+    mesh, count, known = labels.mesh, len(labels.segments), plots[0].columns
 
-    def read(names: list[str], fallbacks: list[str] | None = None) -> Floats:
-        known = plots[0].columns
-        chosen = [a if a in known else b for a, b in zip(names, fallbacks or names, strict=True)]
-        return np.vstack([plot.take(chosen) for plot in plots]).T
+    def read(names: list[str]) -> Floats:
+        return np.vstack([plot.take(names) for plot in plots]).T
 
     # Touching wires share the row's node.
-    volts = read(labels.nodes, [f"r{name[1:]}" for name in labels.nodes])
-    kelvin = read(labels.temperatures).T.reshape(-1, *design.shape)
-    kelvin = snapped(design, kelvin, rounding)
-    loads = np.full(len(mesh.terminals), design.readout.input_resistance or np.inf)
-    loads[mesh.start[-len(loads) :] == mesh.end[-len(loads) :]] = np.inf
-    ohms, emfs = [], []
-    for frame in kelvin:
-        parts = (
-            *laws.segment_resistances(design, part, frame),
-            laws.crossing_resistances(design, part, frame),
-        )
-        ohms.append(np.concatenate([*(values.ravel() for values in parts), loads]))
-        own, (row, column) = np.pad(laws.junction_emf(design, frame), 1), laws.wire_shares(design)
-        along = row * part.row_seebeck * np.diff(own[1:-1], axis=1)
-        down = column * part.column_seebeck * np.diff(own[:, 1:-1], axis=0)
-        emfs.append(np.concatenate([along.ravel(), down.ravel()]))
-    resistance, emf, count = np.array(ohms).T, np.array(emfs).T, len(labels.segments)
+    volts = read([name if name in known else f"r{name[1:]}" for name in labels.nodes])
+    kelvin = snapped(design, read(labels.temperatures).T.reshape(-1, *design.shape), rounding)
+    resistance, emf = _designed(design, kelvin)
 
     # The node between a source and its resistor tells the two apart, where the deck still has it.
     middles = [f"m{segment}" for segment in labels.segments]
-    split = np.array([name in plots[0].columns for name in middles])[:, None]
+    split = np.array([name in known for name in middles])[:, None]
+    middle = read([name if name in known else labels.nodes[0] for name in middles])
     start, end = volts[mesh.start], volts[mesh.end]
-    middle = read(middles, [labels.nodes[0]] * count)
     seen_emf = np.where(split, start[:count] - middle, emf)
     drop = start - end
     drop[:count] = np.where(split, middle - end[:count], drop[:count] - emf)
 
     # A source subtracts two absolute temperatures, so its rounding goes with their size.
-    sources = 2 * abs(laws.pair_seebeck(design, float(kelvin.max()))) * kelvin.max(axis=(1, 2))
-    sources += 2 * np.abs(emf).max(axis=0)
+    greatest = np.abs(emf).max(axis=0)
+    seebeck = abs(laws.pair_seebeck(design, float(kelvin.max())))
+    sources = 2 * (seebeck * kelvin.max(axis=(1, 2)) + greatest)
     solved = DOUBLE * (np.abs(volts).max(axis=0) + sources)
     drop_rounding = rounding * (np.abs(start) + np.abs(end)) + solved
-    emf_rounding = (
-        drop_rounding[:count] + rounding * sources + _LAW_DIGITS * np.abs(emf).max(axis=0)
-    )
-    drop_rounding[:count] = np.where(
-        split, drop_rounding[:count] + rounding * np.abs(emf), emf_rounding
-    )
+    emf_rounding = drop_rounding[:count] + rounding * sources + _LAW_DIGITS * greatest
+    with_middle = drop_rounding[:count] + rounding * np.abs(emf)
+    drop_rounding[:count] = np.where(split, with_middle, emf_rounding)
+
     conductance = np.divide(1, resistance, out=np.zeros_like(drop), where=resistance > 0)
     current = conductance * drop
     # A steep law magnifies the rounding of its temperature a few hundred times.
-    current_rounding = conductance * drop_rounding + (_LAW_DIGITS + 500 * rounding) * np.abs(
-        current
-    )
-
+    blur = conductance * drop_rounding + (_LAW_DIGITS + 500 * rounding) * np.abs(current)
     residual, residual_rounding = np.zeros_like(volts), np.full_like(volts, 1e-100)
     for nodes, sign in (mesh.start, 1), (mesh.end, -1):
         np.add.at(residual, nodes, sign * current)
-        np.add.at(residual_rounding, nodes, current_rounding)
+        np.add.at(residual_rounding, nodes, blur)
     residual[mesh.terminals] += volts[mesh.terminals] / load - injected
     residual_rounding[mesh.terminals] += solved / load + _LAW_DIGITS * np.abs(injected)
     if design.interlayer.kind == "switch":
@@ -143,13 +122,25 @@ def gather(
         drop,
         drop_rounding,
         current,
-        current_rounding,
         residual,
         residual_rounding,
         emf,
         seen_emf,
         emf_rounding,
     )
+
+
+def _designed(design: Design, kelvin: Floats) -> tuple[Floats, Floats]:
+    """Each branch's resistance and each segment's EMF in these frames, as the design has them."""
+    part, (row, column) = design.part(), laws.wire_shares(design)
+    ohms, emfs = [], []
+    for frame in kelvin:
+        ohms.append(laws.branch_resistances(design, part, frame))
+        own = np.pad(laws.junction_emf(design, frame), 1)
+        along = row * part.row_seebeck * np.diff(own[1:-1], axis=1)
+        down = column * part.column_seebeck * np.diff(own[:, 1:-1], axis=0)
+        emfs.append(np.concatenate([along.ravel(), down.ravel()]))
+    return np.array(ohms).T, np.array(emfs).T
 
 
 def snapped(design: Design, kelvin: Floats, rounding: float) -> Floats:

@@ -40,14 +40,7 @@ class Circuit:
         self.kelvin = np.full(design.shape, design.mesh.ambient) if kelvin is None else kelvin
         wanted = design.channels.index(design.readout.reference)
         self.topology = topology(*design.shape, wanted)
-        loads = np.full(len(self.topology.terminals), design.readout.input_resistance or np.inf)
-        loads[wanted] = np.inf
-        parts = (
-            *laws.segment_resistances(design, self.part, self.kelvin),
-            laws.crossing_resistances(design, self.part, self.kelvin),
-            loads,
-        )
-        self.resistance = np.concatenate([ohms.ravel() for ohms in parts])
+        self.resistance = laws.branch_resistances(design, self.part, self.kelvin)
         self._factorise(self.resistance)
         self.reference = self._choose_reference(wanted)
         self._connected = np.zeros(len(self.topology.rank), dtype=bool)

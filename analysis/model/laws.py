@@ -66,6 +66,15 @@ def segment_resistances(design: Design, part: Part, kelvin: Floats) -> tuple[Flo
     return np.where(part.open_row, np.inf, row), np.where(part.open_column, np.inf, column)
 
 
+def branch_resistances(design: Design, part: Part, kelvin: Floats) -> Floats:
+    """Ohms in every branch, in the topology's order: segments, crossings, then input loads."""
+    loads = np.full(len(design.channels), design.readout.input_resistance or np.inf)
+    loads[design.channels.index(design.readout.reference)] = np.inf
+    wires = segment_resistances(design, part, kelvin)
+    kinds = *wires, crossing_resistances(design, part, kelvin), loads
+    return np.concatenate([ohms.ravel() for ohms in kinds])
+
+
 def junction_emf(design: Design, kelvin: ArrayLike) -> Floats:
     """Volts that the pair of wires gives between ambient and `kelvin`: ∫(S_row − S_column) dT."""
     t = np.asarray(kelvin, dtype=float)

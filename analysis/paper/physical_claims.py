@@ -123,8 +123,8 @@ def uniqueness_claims(bench: Bench) -> list[Claim]:
             why += " The value is a proven lower bound, not the optimum."
         if not test.holds:
             why += (
-                " At the centre no margin over 1 is shown. That margin shrinks fast with size unless "
-                "the interlayer's resistance, which the paper does not give, is high."
+                " At the centre no margin over 1 is shown. That margin shrinks fast with size "
+                "unless the interlayer's resistance, which the paper does not give, is high."
             )
         why += f" No two columns are parallel: 1 − coherence = {1 - mutual_coherence(design):.2g}."
         text = f"least ‖x‖₁ of the null space property, {name}, {side}×{side}"

@@ -11,7 +11,8 @@ from threadpoolctl import ThreadpoolController
 from ...design.errors import InputError
 from ...generator.ngspice import Ngspice, NgspiceError, find_ngspice
 from ..figures_of_merit import assess, check_limits, full_groups
-from ..verification.crosscheck import TOLERANCE, CrossCheck
+from ..verification.checks import TOLERANCE
+from ..verification.crosscheck import CrossCheck
 from .points import Sweep, resolved
 
 Record: TypeAlias = dict[str, Any]

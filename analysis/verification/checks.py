@@ -4,6 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...design.errors import InputError
+
+TOLERANCE = 1e-6
+_LOOSEST = 1e-3
+"""A looser gate would let an element that is 1 % off through."""
+
+
+def usable_tolerance(tolerance: float) -> float:
+    """The gate, if a pass at it would mean something."""
+    if not 0 < tolerance <= _LOOSEST:
+        mend = f"use one above 0 and up to {_LOOSEST:g}"
+        raise InputError(f"a tolerance of {tolerance:g} proves nothing; {mend}")
+    return tolerance
+
 
 @dataclass
 class Check:

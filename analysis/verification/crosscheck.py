@@ -7,7 +7,6 @@ from contextlib import closing
 
 import numpy as np
 
-from ...design.errors import InputError
 from ...design.readings import Reading
 from ...design.sensor import Design
 from ...generator.ngspice import Ngspice, NgspiceError, find_ngspice
@@ -16,15 +15,12 @@ from ..figures_of_merit import assess, check_limits
 from ..model import laws
 from ..model.sensitivity import least, swing
 from ..model.solver import Solver
+from .checks import TOLERANCE, usable_tolerance
 from .compare import Comparison
 from .plan import Plan
 from .reciprocity import check_every_entry
 from .result import Probe, Verification
 from .small_signal import check_small_signal
-
-TOLERANCE = 1e-6
-LOOSEST_TOLERANCE = 1e-3
-"""A looser gate would let an element that is 1 % off through."""
 
 
 def verify(
@@ -62,11 +58,7 @@ class CrossCheck:
         keep: Callable[[str, str], None] | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
-        if not 0 < tolerance <= LOOSEST_TOLERANCE:
-            raise InputError(
-                f"a tolerance of {tolerance:g} proves nothing; "
-                f"use one above 0 and up to {LOOSEST_TOLERANCE:g}"
-            )
+        usable_tolerance(tolerance)
         self._design, self._keep, self._progress = design, keep, progress
         self._exhaustive = exhaustive
         self._done = self._total = 0

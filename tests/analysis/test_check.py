@@ -68,6 +68,12 @@ def test_an_untouched_deck_passes_with_every_element_exposed(preset, more, diale
     assert result.exposed == result.elements > 0
 
 
+def test_an_untouched_deck_with_a_terminal_cut_off_passes(tmp_path):
+    more = {"defects.open": ["Rr_1_1", "Rc_1_2", "Rc_2_2"], "row_wire.segment_resistance": 87.65}
+    design = small("vo2", more=more)
+    assert check(design, heated(design), tmp_path).verdict == "passed"
+
+
 def test_several_faults_are_named_with_their_values(cli):
     deck = plant(plant(heated(small("linear")), "Rc_2_2", "open"), "Er_4_1", "reversed")
     Path("deck.cir").write_text(edit(deck, r"^(Rx_3_4 .*) 143.6", r"\1 1.5k"))

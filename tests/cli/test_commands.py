@@ -29,6 +29,18 @@ def test_solve_gives_null_where_a_channel_floats(engine, cli):
     assert cli(*arguments).out.count("floating") == 10
 
 
+def test_metrics_writes_its_maps_and_names_floating_channels(cli):
+    outcome = cli(
+        "metrics", "linear", *SMALL, "--set", 'defects.open=["Rr_2_5"]', "--out", "maps", "--json"
+    )
+    assert "which float: E2" in outcome.err
+    sigmas = [
+        float(row["sigma"])
+        for row in csv.DictReader(Path("maps/sensitivity.csv").read_text().splitlines())
+    ]
+    assert (len(sigmas), min(sigmas)) == (12, outcome.json["sigma_min"])
+
+
 def test_metrics_gates_on_limits(cli):
     met = cli("metrics", "ceramic", "--set", "limits.sigma_min_event.min=30 uV/K", "--json")
     assert (met.code, met.json["limits"][0]["margin"]) == (0, pytest.approx(0.29822, rel=1e-4))
@@ -51,6 +63,7 @@ def test_metrics_gates_on_limits(cli):
         (["verify", "linear", "--set", "mesh.rows.x=1"], "no keys"),
         (["verify", "linear", "--against", "nowhere"], "no baseline.json"),
         (["verify", "linear", "--timeout", "nan"], "finite"),
+        (["verify", "linear", "--tolerance", "0.1"], "proves nothing"),
         (["verify", "linear", "--seed", "-1"], "--seed"),
         (["netlist", "vo2", "--heat", "1,1=400K"], "outside"),
         (["solve", "linear", "--heat", "17,1=300K"], "off the mesh"),
