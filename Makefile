@@ -11,10 +11,11 @@ verify: .venv/.product ngspice
 	$(BIN)/thermomesh verify --against results/baseline
 
 test: .venv/.tox ngspice
-	$(BIN)/tox run -e lint,tests
+	$(BIN)/tox run -e checks
 
 test-klu: .venv/.tox ngspice-klu
-	THERMOMESH_NGSPICE="$(abspath $(KLU))" $(BIN)/tox run -e tests -- -m "ngspice and not ml and not browser"
+	$(BIN)/tox run -e checks --notest
+	THERMOMESH_NGSPICE="$(abspath $(KLU))" $(BIN)/tox exec -e checks -- pytest -n auto -m "ngspice and not ml and not browser"
 
 test-ml: .venv/.tox ngspice
 	$(BIN)/tox run -e ml
@@ -27,7 +28,8 @@ bench: .venv/.tox ngspice-klu
 	$(WITH_KLU) $(BIN)/tox run -e bench -- $(ONLY)
 
 paper: .venv/.tox ngspice-klu
-	$(WITH_KLU) $(BIN)/tox run -e paper
+	$(BIN)/tox run -e ml --notest
+	$(WITH_KLU) $(BIN)/tox exec -e ml -- thermomesh reproduce --out results/paper
 
 baseline: .venv/.product ngspice
 	$(BIN)/thermomesh verify --out results/runs/baseline

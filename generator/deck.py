@@ -24,7 +24,7 @@ KLU_OPTIONS = [
     *comment("pivrel=1 keeps KLU's digits. Without KLU, delete the next line: it is very slow."),
     ".options klu pivrel=1",
 ]
-_PORTABLE_OPTIONS = [
+PORTABLE_OPTIONS = [
     *comment("KLU where it exists. At its default pivrel it loses five digits on a large mesh."),
     ".options klu pivrel=0.1 nomod",
 ]
@@ -50,28 +50,39 @@ class DeckWriter:
         ambient = np.broadcast_to(self.design.mesh.ambient, self.design.shape)
         return self.islands.connection(ambient if self.style.held else frame.temperatures)
 
+    def sweep(self, count: int) -> str:
+        """The analysis card for a deck of this many frames.
+
+        A passive deck has no use for the simulator's temperature, so that counts its frames. The
+        sources then follow at once, which saves one Newton step in three.
+        """
+        index = "temp" if self.style.passive else "Vframe"
+        return f".dc {index} 0 {count - 1} 1" if count > 1 else ".op"
+
     def deck(self, frames: Sequence[Frame], analysis: list[str], extra: str = "") -> str:
-        """A deck of one frame, or of several that share a reference and follow node `frame`."""
+        """A deck of one frame, or of several that share a reference and are swept."""
         design, style, single = self.design, self.style, len(frames) == 1
         connection = self.connection(frames[0])
         notes = [f"{design.channels[connection.ground]} is the reference, and ground."]
-        notes += _frame_notes(design, frames[0], connection) if single else _sweep_notes(frames)
+        notes += _frame_notes(design, frames[0], connection) if single else []
+        if not single:
+            notes.append(f"{len(frames)} frames in one sweep, which counts them from 0.")
         if style.held:
             notes.append("Every resistance is held at its ambient value.")
         # The ADC's quantiser has no slope, so it lags the mesh by one more Newton step.
-        delays = 3 if design.readout.adc_range else 1 if style.passive else 2
+        delays = 3 if design.readout.adc_range else 2
         return "".join(
             [
                 header(design, notes),
                 parameters(design, style.dialect),
-                "" if single else stimulus.frame_index(delays),
+                "" if single or style.passive else stimulus.frame_index(delays),
                 stimulus.ambient_only()
                 if style.passive
                 else stimulus.temperatures(design, self.names, frames),
                 self.mesh_text,
                 readout(design, connection),
                 holds(design, connection.holds, marked=single, quiet=style.noisy is not None),
-                stimulus.currents(self.names, frames),
+                stimulus.currents(self.names, frames, "temper" if style.passive else "V(frame)"),
                 extra,
                 section("Analysis", analysis),
                 ".end\n",
@@ -87,7 +98,7 @@ def netlist(
     if dialect == "ltspice":
         analysis = [*comment("Over 6 digits makes LTspice save doubles."), ".options numdgt=15"]
     else:
-        analysis = list(_PORTABLE_OPTIONS)
+        analysis = list(PORTABLE_OPTIONS)
     analysis += [*comment("The operating point lists every node, channels included."), ".op"]
     return writer.deck([_one_frame(design, temperatures)], analysis)
 
@@ -156,7 +167,3 @@ def _frame_notes(design: Design, state: Frame, connection: Connection) -> list[s
         floating = " ".join(np.array(design.channels)[connection.floating])
         notes.append(f"Floating in this frame, so held near 1 V, which is no reading: {floating}.")
     return notes
-
-
-def _sweep_notes(frames: Sequence[Frame]) -> list[str]:
-    return [f"{len(frames)} frames in one sweep: node `frame` counts them from 0."]

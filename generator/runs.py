@@ -16,7 +16,7 @@ from ..design.arrays import Floats
 from ..design.frames import Frame, checked_temperatures, frame
 from ..design.readings import Reading
 from ..design.sensor import Design
-from .deck import KLU_OPTIONS, DeckWriter
+from .deck import KLU_OPTIONS, PORTABLE_OPTIONS, DeckWriter
 from .mesh import Style
 from .ngspice import Ngspice, NgspiceError, expecting_vectors, find_ngspice
 from .probes import Probes
@@ -123,12 +123,12 @@ class Runner:
 
     def _deck(self, batch: Batch) -> str:
         writer, frames = self._writer(batch), self._swept(batch)
-        count = len(frames)
-        # On the older solver a raised pivrel only adds fill-in.
-        analysis = list(KLU_OPTIONS) if self.ngspice.klu else []
+        # Full pivoting only adds fill-in on the older solver, and in a deck with no sources.
+        options = PORTABLE_OPTIONS if batch.passive else KLU_OPTIONS
+        analysis = list(options) if self.ngspice.klu else []
         if not batch.inside:
             analysis += continued(".save", [f"v({node})" for node in Probes(writer).outputs])
-        analysis.append(f".dc Vframe 0 {count - 1} 1" if count > 1 else ".op")
+        analysis.append(writer.sweep(len(frames)))
         return self.keep(batch.name, writer.deck(frames, analysis))
 
     def keep(self, name: str, deck: str) -> str:

@@ -53,7 +53,7 @@ def ambient_only() -> str:
     return elements("Temperatures: 1 V is 1 K", circuit)
 
 
-def currents(names: Names, frames: Sequence[Frame]) -> str:
+def currents(names: Names, frames: Sequence[Frame], index: str = "V(frame)") -> str:
     """A source into each terminal that has a test current in some frame."""
     circuit, none = new_circuit(), np.zeros(len(names.terminals))
     stack = np.stack([none if f.currents is None else f.currents for f in frames], axis=1)
@@ -61,7 +61,7 @@ def currents(names: Names, frames: Sequence[Frame]) -> str:
         if values.any() and len(frames) == 1:
             circuit.I(f"test_{terminal}", 0, terminal, number(values[0]))
         elif values.any():
-            circuit.B(f"test_{terminal}", 0, terminal, i=_by_frame(values))
+            circuit.B(f"test_{terminal}", 0, terminal, i=_by_frame(values, index))
     return elements("Test currents, which return through the reference", circuit)
 
 
@@ -80,7 +80,7 @@ def frame_index(delays: int) -> str:
     return elements("Frame index", circuit)
 
 
-def _by_frame(values: Floats) -> str:
+def _by_frame(values: Floats, index: str = "V(frame)") -> str:
     """Each frame's value as a balanced tree of conditions, with no slope to mislead Newton."""
     starts = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist()]
 
@@ -88,6 +88,6 @@ def _by_frame(values: Floats) -> str:
         if len(runs) == 1:
             return number(values[runs[0]])
         half = len(runs) // 2
-        return f"(V(frame)<{runs[half] - 0.5} ? {tree(runs[:half])} : {tree(runs[half:])})"
+        return f"({index}<{runs[half] - 0.5} ? {tree(runs[:half])} : {tree(runs[half:])})"
 
     return tree(starts)
