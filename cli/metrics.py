@@ -33,6 +33,7 @@ def metrics(
         raise InputError(f"{dataset}: give --dataset a new file's name, in a folder that exists")
 
     from ..analysis.figures_of_merit import assess, check_limits, full_groups
+    from ..analysis.studies.curves import design_curves
     from ..analysis.validity import cautions
     from ..report import summaries
     from ..report.terminal import print_table
@@ -45,10 +46,12 @@ def metrics(
         from ..analysis.recovery.accuracy import scoring_set
 
         scoring_set(design, seed).save(dataset)
+    curves = design_curves(design) if full else {}
     document = {
         "name": design.name,
         **values,
         "intervals": assessment.intervals,
+        "curves": curves,
         "passed": passed,
         "limits": [summaries.limit_document(limit) for limit in limits],
         "warnings": warnings,
@@ -62,6 +65,9 @@ def metrics(
     else:
         header = summaries.METRIC_HEADER[: 3 if assessment.intervals else 2]
         print_table(header, (row[: len(header)] for row in summaries.metric_rows(assessment)))
+        for columns in curves.values():
+            print()
+            print_table(list(columns), summaries.curve_rows(columns))
         if limits:
             print()
             print_table(summaries.LIMIT_HEADER, map(summaries.limit_row, limits))

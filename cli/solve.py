@@ -71,8 +71,8 @@ def solve(
 
 
 def _simulate(design: Design, state: Frame, ngspice: Ngspice) -> Reading:
-    from ..analysis.verification.rounding import warn_of_rounding
+    from ..analysis.verification.rounding import doubt_rounding
 
     ((_, (reading,)),) = Runner(design, ngspice).run([Batch("frame", [state])])
-    warn_of_rounding(design)
+    doubt_rounding(design, state, reading.channels)
     return reading

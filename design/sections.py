@@ -87,6 +87,7 @@ class Readout(Section):
 class Events(Section):
     """How events arrive, for the rare-event model. The defaults are the paper's example."""
 
+    rate: Annotated[float, quantity("1/m2/s")] | None = None
     duration: Annotated[float, quantity("s")] = 1e-3
     window: Annotated[float, quantity("s")] = 1e3
     overlap_tolerance: Annotated[float, quantity("")] = 0.01

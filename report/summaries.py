@@ -68,6 +68,13 @@ def metric_rows(assessment: Assessment) -> list[list[str]]:
     ]
 
 
+def curve_rows(columns: dict[str, list[float]]) -> list[list[str]]:
+    """A curve's points, with units."""
+    units = METRIC_UNITS | {"temperature": "K", "resistance": "ohm"}
+    shown = ([format_quantity(v, units.get(name, "")) for v in columns[name]] for name in columns)
+    return [list(row) for row in zip(*shown, strict=True)]
+
+
 def metric_notes(design: Design, values: Metrics) -> list[str]:
     """The conditions under which the slow metrics were measured."""
     notes = []

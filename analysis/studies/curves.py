@@ -63,6 +63,30 @@ def superlinearity(design: Design, rises: ArrayLike) -> Floats:
     return kappa
 
 
+def design_curves(design: Design) -> dict[str, dict[str, list[float]]]:
+    """A few points of each curve, as columns by name. The first column is the one that varies."""
+    kelvin = np.linspace(*design.temperature_range, 7)[1:]
+    ohms = design.row_resistance * 10.0 ** np.arange(-1, 6)
+    sides = [side for side in (2, 4, 8, 16, 32, 64) if side <= 2 * max(design.shape)]
+    # Defects and the reference name places on this mesh, which another size may not have.
+    scalable = with_values(design, {"defects": None, "readout.reference": None})
+    return {
+        "temperature": {
+            "temperature": kelvin.tolist(),
+            "sigma_min_event": sensitivity_by_temperature(design, kelvin).tolist(),
+            "kappa": superlinearity(design, kelvin - design.mesh.ambient).tolist(),
+        },
+        "resistance": {
+            "resistance": ohms.tolist(),
+            "sigma_min": sensitivity_by_resistance(design, ohms).tolist(),
+        },
+        "size": {
+            "side": [*sides],
+            "sigma_min_event": sensitivity_by_size(scalable, sides).tolist(),
+        },
+    }
+
+
 def _usable(design: Design, temperatures: ArrayLike) -> Floats:
     kelvin = np.atleast_1d(np.asarray(temperatures, dtype=float))
     for extreme in (kelvin.min(), kelvin.max()):

@@ -67,11 +67,17 @@ def max_event_rate(design: Design) -> float | None:
 def range_and_efficiency(design: Design) -> dict[str, float | None]:
     """The metrics that need no circuit solved."""
     channels, energy = len(design.channels), design.readout.sample_energy
+    events, area = design.events, sensing_area(design)
+    chances: list[float | None] = [None] * 3
+    if events.rate and area:
+        mean, ratio = events.rate * area * events.duration, events.window / events.duration
+        chances = [float(p) for p in window_probabilities(mean, ratio, events.sparsity)]
     return {
         "channel_reduction": design.pixels / channels,
         "frame_energy": channels * energy if energy else None,
         "range_min": design.temperature_range[0],
         "range_max": design.temperature_range[1],
         "max_event_rate": max_event_rate(design),
+        **dict(zip(("p_empty", "p_sparse", "p_overlap"), chances, strict=True)),
         "fill_factor": fill_factor(design),
     }

@@ -110,12 +110,14 @@ def _error_of(future: Future[list[Record]]) -> BaseException | None:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install thermomesh with its cluster extra"
         ) from None
     connect: Any = Client
     try:
+        resolve_address(address)  # A client given a malformed one hangs when it is collected.
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

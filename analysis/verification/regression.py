@@ -20,6 +20,8 @@ from .result import Verification
 
 FILE_NAME = "baseline.json"
 _MAP_SIDE = 32
+_NO_SIGNAL = 1e-13
+"""In V or V/K: what rounding leaves of a pixel that a defect has cut off."""
 _Values = dict[str, float | None]
 
 
@@ -80,7 +82,8 @@ def what_moved(result: Verification, baseline: Baseline, tolerance: float) -> li
     for title, group in ("", "metrics"), ("ngspice's ", "ngspice_metrics"):
         new = getattr(now, group)
         for name, old in getattr(before, group).items():
-            if name in new and _change(old, new[name]) > tolerance:
+            zero = _NO_SIGNAL if name.startswith("sigma") else 0.0
+            if name in new and _change(old, new[name], zero=zero) > tolerance:
                 moved.append(_describe(title + name, old, new[name]))
     for title, group in (
         ("the ambient map", "sigma"),
@@ -119,12 +122,13 @@ def _finite(values: _Values) -> _Values:
     return {k: float(v) if v is not None and math.isfinite(v) else None for k, v in values.items()}
 
 
-def _change(old: float | None, new: float | None, floor: float = 1e-18) -> float:
-    """The relative change. The floor keeps the rounding of a zero from counting as one."""
+def _change(old: float | None, new: float | None, floor: float = 0.0, zero: float = 0.0) -> float:
+    """The change as a share of the old value or of `floor`. Values up to `zero` are rounding."""
     if old is None or new is None:
         return 0.0 if old is new else math.inf
-    change = abs(new - old) / max(abs(old), floor)
-    return 0.0 if max(abs(old), abs(new)) < 1e-18 else change if change >= 0 else math.inf
+    if max(abs(old), abs(new)) <= zero:
+        return 0.0
+    return float(np.nan_to_num(abs(new - old) / max(abs(old), floor, 1e-300), nan=np.inf))
 
 
 def _describe(name: str, old: float | None, new: float | None) -> str:
@@ -135,10 +139,10 @@ def _describe(name: str, old: float | None, new: float | None) -> str:
 def _group_moved(title: str, old: _Values, new: _Values, tolerance: float) -> list[str]:
     if old.keys() != new.keys():
         return [f"{title} changed size"]
-    floor = 1e-18
+    floor = 0.0
     if "W1" in old:  # Channels are measured against their frame's swing.
-        floor = max(floor, float(np.nan_to_num(swing(np.array(list(old.values()), dtype=float)))))
-    changes = {key: _change(old[key], new[key], floor) for key in old}
+        floor = float(np.nan_to_num(swing(np.array(list(old.values()), dtype=float))))
+    changes = {key: _change(old[key], new[key], floor, _NO_SIGNAL) for key in old}
     count = sum(change > tolerance for change in changes.values())
     worst = max(changes, key=changes.__getitem__)
     text = _describe(f"{title}, at {worst},", old[worst], new[worst])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 
+from ...design.arrays import Floats
+from ...design.frames import Frame
 from ...design.sensor import Design
+from ...generator.ngspice import NgspiceError
 from ..model import laws
-
-_NOTABLE = 1e-6
-_log = logging.getLogger(__name__)
+from ..model.sensitivity import swing
+from ..model.solver import Solver
+from .checks import TOLERANCE
 
 
 def ngspice_rounding(design: Design) -> float:
@@ -28,12 +29,14 @@ def ngspice_rounding(design: Design) -> float:
     return float(8 * np.finfo(float).eps * sum(design.shape) * max(finite) / min(finite))
 
 
-def warn_of_rounding(design: Design) -> None:
-    """Warn when voltages from ngspice alone may be off by more than a part in a million."""
-    if (rounding := ngspice_rounding(design)) > _NOTABLE:
-        _log.warning(
-            "%s: with resistances this far apart, ngspice may be off by %.0e of the swing; "
-            "the matrix engine is not",
-            design.name,
-            rounding,
+def doubt_rounding(design: Design, frame: Frame, volts: Floats) -> None:
+    """Refuse ngspice's channels for a frame if its rounding may have spoilt them, and has."""
+    if ngspice_rounding(design) <= TOLERANCE:
+        return
+    expected = Solver(design).read(frame).channels
+    gap, scale = np.fmax.reduce(np.abs(volts - expected)), swing(expected)
+    if gap > TOLERANCE * scale > 0:
+        raise NgspiceError(
+            f"with resistances this far apart, ngspice's rounding puts it {gap / scale:.1g} of the "
+            "swing away from the matrix model; use --engine matrix"
         )

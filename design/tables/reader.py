@@ -29,7 +29,7 @@ class Table:
     def __init__(
         self, path: Path, rows: Iterator[Row], decimal: str | None, decimal_hint: str
     ) -> None:
-        self.path, self._rest = path, rows
+        self.path, self._rest, self._hint = path, rows, decimal_hint
         sample, cells = [], 0
         for row in rows:
             sample.append(row)
@@ -56,7 +56,7 @@ class Table:
             c for c in self.columns if any(is_number(at(r, c.index)) for r in self._sample)
         ]
         """The columns that hold numbers near the top of the table."""
-        self.decimal = self._decimal(decimal, decimal_hint)
+        self.decimal = self._decimal(decimal)
 
     def rows(self) -> Iterator[Row]:
         """The rows of data, once. Comments, repeated titles and closing remarks are passed over."""
@@ -82,7 +82,9 @@ class Table:
         try:
             return read_number(at(row, column.index), self.decimal)
         except ValueError as error:
-            raise self.error(row, f"{column}: {error}; mend or empty that cell") from None
+            raise self.error(
+                row, f"{column}: {error}; mend that cell, or see {self._hint}"
+            ) from None
 
     def find(self, wanted: object) -> titles.Column | None:
         """The one column with this title or name, in any letter case, or at "#3", from 1."""
@@ -170,7 +172,7 @@ class Table:
         pairs = list(zip(*padded, strict=False))[: max(width, len(names))]
         return [titles.column(k, name, unit) for k, (name, unit) in enumerate(pairs)]
 
-    def _decimal(self, stated: str | None, hint: str) -> str:
+    def _decimal(self, stated: str | None) -> str:
         if stated is not None:
             if stated not in (".", ","):
                 raise InputError(f"{self.path}: a decimal mark is '.' or ',', not {stated!r}")
@@ -181,12 +183,12 @@ class Table:
             return proven.pop()
         if proven:
             raise InputError(
-                f"{self.path}: it has both decimal points and commas; state which with {hint}"
+                f"{self.path}: it has both decimal points and commas; state which with {self._hint}"
             )
         if doubtful and ("," in doubtful or rows[0].separator == ";"):
             raise InputError(
                 f"{self.path}: the mark in {doubtful} could be decimal or for thousands; "
-                f"state the decimal mark with {hint}"
+                f"state the decimal mark with {self._hint}"
             )
         return "."
 

@@ -40,6 +40,12 @@ def test_window_probabilities_keep_their_digits_for_very_rare_events():
     assert (one, more) == pytest.approx((1e-12, 0.5e-27), rel=1e-9, abs=0)
 
 
+def test_the_greatest_rate_gives_the_tolerated_overlap():
+    rate = analysis.max_event_rate(load_design("linear"))
+    values = analysis.metrics(load_design("linear", {"events.rate": rate}))
+    assert (values["p_sparse"], values["p_overlap"]) == pytest.approx((0.99, 0.01), rel=1e-9)
+
+
 def test_range_and_efficiency():
     values = analysis.metrics(
         small(
@@ -106,4 +112,6 @@ def test_a_limit_brings_its_slow_metric_and_gates_on_it(cli):
     assert outcome.code == 1
     assert 0.3 < low < outcome.json["mae"] < high < 0.45
     assert "nsp_value" not in outcome.json
-    assert cli("metrics", "linear", "--full", "--json").json["nsp_pixels"] == 256
+    full = cli("metrics", "linear", "--full", "--json").json
+    assert full["nsp_pixels"] == 256
+    assert full["curves"]["size"]["sigma_min_event"][3] == full["sigma_min_event"]

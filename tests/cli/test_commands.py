@@ -29,6 +29,21 @@ def test_solve_gives_null_where_a_channel_floats(engine, cli):
     assert cli(*arguments).out.count("floating") == 10
 
 
+@pytest.mark.ngspice
+def test_solve_gives_no_answer_that_rounding_has_spoilt(cli):
+    arguments = "solve", "linear", *SMALL, "--heat", "2,2=373K", "--engine", "ngspice", "--set"
+    assert cli(*arguments, "interlayer.resistance=1e8").code == 0
+    spoilt = cli(*arguments, "interlayer.resistance=1e14")
+    assert (spoilt.code, spoilt.out) == (3, "")
+
+
+@pytest.mark.ngspice
+def test_a_cut_off_pixels_rounding_is_no_move(cli):
+    cut = "verify", "ceramic", *SMALL, "--set", 'defects.open=["Rx_2_2"]'
+    assert cli(*cut, "--out", "a").code == 0
+    assert cli(*cut, "--set", "mesh.pitch=50.0000001 um", "--against", "a").code == 0
+
+
 def test_metrics_writes_its_maps_and_names_floating_channels(cli):
     outcome = cli(
         "metrics", "linear", *SMALL, "--set", 'defects.open=["Rr_2_5"]', "--out", "maps", "--json"

@@ -99,6 +99,7 @@ def test_a_sweep_without_ngspice_is_no_pass_until_it_is_resumed_with_one(cli):
         (["--vary", "mesh.rwos=2,3"], "did you mean 'rows'"),
         (["--vary", "interlayer.resistance=0:9:4:log"], "one sign"),
         (["--vary", "interlayer.resistance=1:9"], "START:STOP:COUNT"),
+        (["--vary", "mesh.rows=2,3", "--scheduler", "tpc://127.0.0.1"], "unknown address scheme"),
         (["--vary", "mesh.rows=2,3", "--export", 2], "no point 2"),
     ],
 )
