@@ -9,29 +9,36 @@ from ..design.sensor import Design
 from . import stimulus
 from .deck import KLU_OPTIONS
 from .foreign import ForeignDeck
+from .islands import Islands
 from .names import Names
 from .ngspice import Ngspice
 from .raw import Plot
 from .syntax import elements, new_circuit, number
 
-# The bench takes over from whatever sets the frame, the ground, or a floating terminal's hold.
+# The bench takes over from whatever sets the frame, the ground, or a floating wire's hold.
 _REPLACED = re.compile(
-    r"[vb]\S*\s+t_\d+_\d+\s+(0|gnd)\s|vref\s|[ib]test_|rhold_[wens]\d+\s|vframe\s|bdelay_",
+    r"[vb]\S*\s+t_\d+_\d+\s+(0|gnd)\s|vref\s|[ib]test_|rhold_|vframe\s|bdelay_",
     re.IGNORECASE,
 )
 _LEAVING = re.compile(r"(quit|exit)\b", re.IGNORECASE)
 
 
-def run_on_bench(
-    design: Design, deck: ForeignDeck, frame: Frame, load: float, ngspice: Ngspice
-) -> Plot:
-    """Every node's potential, with `load` ohms from each terminal to ground.
+def bench_loads(design: Design, ohms: float) -> dict[str, float]:
+    """A load to ground on each terminal, and on each part of the mesh that defects leave loose.
 
-    The loads give a wire that a fault has cut off a solution, so that it can still be named.
+    They give a wire that a fault has cut off a solution, so that it can still be named.
     """
+    names = Names(design)
+    return dict.fromkeys([*names.terminals, *Islands(design, names).loose_parts()], ohms)
+
+
+def run_on_bench(
+    design: Design, deck: ForeignDeck, frame: Frame, loads: dict[str, float], ngspice: Ngspice
+) -> Plot:
+    """Every node's potential."""
     names, bench = Names(design), new_circuit()
-    for terminal in names.terminals:
-        bench.R(f"bench_{terminal}", terminal, 0, number(load))
+    for node, ohms in loads.items():
+        bench.R(f"bench_{node}", node, 0, number(ohms))
     # LTspice's if() is the one thing in our decks of that dialect that ngspice lacks.
     cards = [
         re.sub(r"(?i)(?<![\w.])if\(", "ternary_fcn(", c)

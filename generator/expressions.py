@@ -130,7 +130,11 @@ def _switch(design: Design, dialect: Dialect) -> list[str]:
         on, off = (number(design.row_resistance * ratio) for ratio in (1e-6, 1e12))
         return [f".model thermal_switch SW(Ron={on} Roff={off} Vt={{{edge}}} Vh=0)"]
     return [
-        *comment("A closed crossing holds V = 0. An open one holds V = V + I, which is I = 0."),
+        *comment(
+            "A closed crossing holds V = 0. An open one holds V = V + r_open*I, which is I = 0 "
+            "whatever r_open is; a large one keeps the rounding of V out of I."
+        ),
+        _param("r_open", 1e9),
         f".func closed(t) {{t>{edge}}}",
     ]
 

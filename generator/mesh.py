@@ -109,7 +109,7 @@ class MeshWriter:
         if self._style.dialect == "ltspice":
             circuit.S(label, *nodes, sensed, 0, model="thermal_switch")
         else:
-            law = f"closed(V({sensed})) ? 0 : V({','.join(nodes)})+I(B{label})"
+            law = f"closed(V({sensed})) ? 0 : V({','.join(nodes)})+r_open*I(B{label})"
             circuit.B(label, *nodes, v=law)
 
     def _resistor(

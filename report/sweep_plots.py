@@ -72,7 +72,7 @@ def histograms_figure(outcome: Outcome) -> Figure:
     for axes, name in zip(panels, names, strict=True):
         values = outcome.metrics[name][np.isfinite(outcome.metrics[name])]
         width = max(float(np.ptp(values)), 1e-6 * float(np.abs(values).max())) or 1.0
-        axes.hist(values, bins=30, range=(values.max() - width, values.max()))
+        axes.hist(values, bins=30, edgecolor="C0", range=(values.max() - width, values.max()))
         if _mark_limits(axes.axvline, outcome.sweep.design, name):
             axes.legend(fontsize=8)
         axes.locator_params(axis="x", nbins=4)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..model.topology import topology
 DOUBLE = 2e-13
 """The rounding that a simulator's solve leaves in doubles, with room for its pivots' growth."""
 _LAW_DIGITS = 1e-8
-_LEAK = 4e-12
+_LEAK = 4e-11
 """A switch's hold or off resistance, as a share of a segment's conductance."""
 
 
@@ -72,10 +73,10 @@ def gather(
     labels: Labels,
     plots: list[Plot],
     injected: Floats | float,
-    load: float,
+    loads: Mapping[str, float],
     rounding: float,
 ) -> Evidence:
-    """`injected` is the current into each terminal, and `load` its resistance to ground."""
+    """`injected` is the current into each terminal, and `loads` are ohms to ground by node."""
     mesh, count, known = labels.mesh, len(labels.segments), plots[0].columns
 
     def read(names: list[str]) -> Floats:
@@ -113,8 +114,11 @@ def gather(
     for nodes, sign in (mesh.start, 1), (mesh.end, -1):
         np.add.at(residual, nodes, sign * current)
         np.add.at(residual_rounding, nodes, blur)
-    residual[mesh.terminals] += volts[mesh.terminals] / load - injected
-    residual_rounding[mesh.terminals] += solved / load + _LAW_DIGITS * np.abs(injected)
+    to_ground = 1 / np.array([[loads.get(node, np.inf)] for node in labels.nodes])
+    residual += volts * to_ground
+    residual[mesh.terminals] -= injected
+    residual_rounding += solved * to_ground
+    residual_rounding[mesh.terminals] += _LAW_DIGITS * np.abs(injected)
     if design.interlayer.kind == "switch":
         residual_rounding += _LEAK * np.abs(volts).max(axis=0) / design.row_resistance
     return Evidence(

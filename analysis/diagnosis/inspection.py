@@ -17,7 +17,7 @@ from ...design.interlayers import Switch, Table
 from ...design.sensor import Design
 from ...design.text import open_binary
 from ...design.units import format_quantity
-from ...generator.bench import capacitors, run_on_bench
+from ...generator.bench import bench_loads, capacitors, run_on_bench
 from ...generator.deck import netlist
 from ...generator.foreign import MAX_BYTES, ForeignDeck, read_deck
 from ...generator.ngspice import Ngspice
@@ -100,7 +100,7 @@ def _inspect_raw(design: Design, path: Path, head: bytes) -> Inspection:
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    result = _judge(design, labels, [plot], 0.0, math.inf, rounding)
+    result = _judge(design, labels, [plot], 0.0, {}, rounding)
     if len(kept) < len(values):
         result.notes.append(f"{len(kept)} of its {len(values)} points were checked, evenly spread")
     if result.exposed < result.elements:
@@ -127,7 +127,7 @@ def _inspect_deck(
     fields = _fields(design, rng)
     ngspice.refuse_if_slow(design.pixels, len(fields), len(fields))
     amperes = abs(float(laws.junction_emf(design, design.temperature_range[1]))) / load
-    plots, currents = [], []
+    plots, currents, loads = [], [], bench_loads(design, load)
     for extra in range(_MOST_EXTRA_FRAMES + 1):
         for kelvin in _fields(design, rng)[:1] if extra else fields:
             currents.append(
@@ -136,8 +136,8 @@ def _inspect_deck(
                 * rng.uniform(1, 2, len(design.channels))
                 * rng.choice([-1, 1], len(design.channels))
             )
-            plots.append(run_on_bench(design, deck, Frame(kelvin, currents[-1]), load, ngspice))
-        result = _judge(design, labels, plots, np.array(currents).T, load, DOUBLE)
+            plots.append(run_on_bench(design, deck, Frame(kelvin, currents[-1]), loads, ngspice))
+        result = _judge(design, labels, plots, np.array(currents).T, loads, DOUBLE)
         if result.suspects or result.exposed == result.elements:
             break
     result.suspects += _capacitors(design, deck) + _reference(design, deck)
@@ -174,13 +174,13 @@ def _judge(
     labels: Labels,
     plots: list[Plot],
     injected: Floats | float,
-    load: float,
+    loads: dict[str, float],
     rounding: float,
 ) -> Inspection:
     frames, known = sum(len(plot.values) for plot in plots), plots[0].columns
     if shape := _misshapen(design, labels, known):
         return Inspection(shape, frames)
-    evidence = gather(design, labels, plots, injected, load, rounding)
+    evidence = gather(design, labels, plots, injected, loads, rounding)
     suspects = find_suspects(labels, evidence)
     if "t_ambient" in known:
         seen, wanted = float(plots[0].take(["t_ambient"])[0, 0]), design.mesh.ambient

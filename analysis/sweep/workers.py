@@ -110,7 +110,7 @@ def _error_of(future: Future[list[Record]]) -> BaseException | None:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
-        from distributed.comm import resolve_address
+        from distributed.comm.addressing import resolve_address
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install thermomesh with its cluster extra"

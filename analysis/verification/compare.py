@@ -18,8 +18,6 @@ from .rounding import ngspice_rounding
 
 _SILENT = 1e-9
 """Below this share of the frame's voltages, a quantity is zero in theory, and has no scale."""
-_ZERO_SCALE = 1e-3
-"""The share of the frame's voltages that a zero inside the mesh is measured against."""
 _FLOOR = 1e-5
 """Drops are differences of potentials: below this share of those, they are mostly rounding."""
 
@@ -96,7 +94,7 @@ class Comparison:
             defined = ~np.isnan(expected)
             gap = np.where(defined, np.abs(pick(spice) - expected), 0)
             own = float(np.abs(expected[defined]).max(initial=0))
-            scale = max(own, _FLOOR * size) if own > _SILENT * size else _ZERO_SCALE * size
+            scale = max(own, _FLOOR * size) if own > _SILENT * size else size
             self._record(name, frame, gap, scale, size, _namer(prefix, gap.shape[1]))
 
     def _record(

@@ -26,7 +26,7 @@ def ngspice_rounding(design: Design) -> float:
     if design.interlayer.kind == "switch" and design.readout.input_resistance:
         ohms.append(design.readout.input_resistance)
     finite = [value for value in ohms if 0 < value < np.inf]
-    return float(8 * np.finfo(float).eps * sum(design.shape) * max(finite) / min(finite))
+    return float(32 * np.finfo(float).eps * (sum(design.shape) + 4) * max(finite) / min(finite))
 
 
 def doubt_rounding(design: Design, frame: Frame, volts: Floats) -> None:

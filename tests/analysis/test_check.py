@@ -68,9 +68,12 @@ def test_an_untouched_deck_passes_with_every_element_exposed(preset, more, diale
     assert result.exposed == result.elements > 0
 
 
-def test_an_untouched_deck_with_a_terminal_cut_off_passes(tmp_path):
-    more = {"defects.open": ["Rr_1_1", "Rc_1_2", "Rc_2_2"], "row_wire.segment_resistance": 87.65}
-    design = small("vo2", more=more)
+@pytest.mark.parametrize(
+    "cuts", [["Rr_1_1", "Rc_1_2", "Rc_2_2"], ["Rr_4_2", "Rc_4_1"], ["Rc_2_1", "Rc_3_1", "Rx_2_1"]]
+)
+@pytest.mark.parametrize("preset", ["baseline", "vo2", "switch"])
+def test_an_untouched_deck_with_parts_cut_off_passes(preset, cuts, tmp_path):
+    design = small(preset, more={"defects.open": cuts, "row_wire.segment_resistance": 87.65})
     assert check(design, heated(design), tmp_path).verdict == "passed"
 
 

@@ -91,6 +91,11 @@ def test_the_null_space_property_is_stronger_than_no_parallel_columns():
     assert analysis.mutual_coherence(small("linear", more={"defects.open": ["Rx_2_2"]})) == 1
 
 
+def test_a_loaded_switch_has_no_uniqueness_metrics():
+    values = analysis.metrics(small("switch", 2, 2, {"readout.input_resistance": 1e6}), full=True)
+    assert (values["coherence"], values["localisation_accuracy"]) == (None, 1)
+
+
 @pytest.mark.parametrize("first_columns", [1024, 6])
 def test_the_dual_programme_equals_the_plain_one(first_columns, monkeypatch):
     monkeypatch.setattr(uniqueness, "_FIRST_COLUMNS", first_columns)

@@ -116,6 +116,21 @@ def test_a_cut_mesh_with_a_floating_reference_passes(preset):
     assert result.metrics["floating_channels"] == 8
 
 
+def test_floating_switch_wires_settle_at_any_resistance():
+    wires = {"row_wire.segment_resistance": 9.528, "column_wire.segment_resistance": 30.82308}
+    result = verify(small("switch", 8, 2, wires | {"readout.lead_resistance": 0.2552}), seed=216)
+    assert result.passed, result.reasons
+
+
+def test_rounding_in_a_mesh_with_no_loop_is_no_failure():
+    more = {
+        "interlayer.resistance": 1e6,
+        "row_wire.temperature_coefficient": 1e-4,
+        "defects.open": ["Rr_1_2"],
+    }
+    assert verify(small("linear", 1, 7, more)).passed
+
+
 def test_the_other_branch_and_a_drawn_part_are_checked_too():
     cooling = [["290 K", 120], ["327 K", 39], ["342 K", 0.9], ["383 K", 0.765]]
     design = small(
