@@ -127,15 +127,12 @@ def _switch(design: Design, dialect: Dialect) -> list[str]:
     # A hair under the threshold, so that a junction exactly at it closes however both are rounded.
     edge = "threshold*(1-1e-10)"
     if dialect == "ltspice":
-        on, off = (number(design.row_resistance * ratio) for ratio in (1e-6, 1e12))
+        on, off = (f"{design.row_resistance * ratio:.4g}" for ratio in (1e-6, 1e12))
         return [f".model thermal_switch SW(Ron={on} Roff={off} Vt={{{edge}}} Vh=0)"]
     return [
-        *comment(
-            "A closed crossing holds V = 0. An open one holds V = V + r_open*I, which is I = 0 "
-            "whatever r_open is; a large one keeps the rounding of V out of I."
-        ),
-        _param("r_open", 1e9),
-        f".func closed(t) {{t>{edge}}}",
+        *comment("Vx senses a switch's current I. Closed, Bx carries I + V, which means V = 0."),
+        *comment("It is closed at the first step's 0 V too, so that no wire floats then."),
+        f".func closed(t) {{(t>{edge} || t==0)}}",
     ]
 
 

@@ -109,8 +109,11 @@ class MeshWriter:
         if self._style.dialect == "ltspice":
             circuit.S(label, *nodes, sensed, 0, model="thermal_switch")
         else:
-            law = f"closed(V({sensed})) ? 0 : V({','.join(nodes)})+r_open*I(B{label})"
-            circuit.B(label, *nodes, v=law)
+            # As a current, an open switch is exactly 0. As a voltage it leaks the rounding of V.
+            (row, column), middle = nodes, f"m{label}"
+            law = f"closed(V({sensed})) ? I(V{label})+V({middle},{column}) : 0"
+            circuit.V(label, row, middle, "0")
+            circuit.B(label, middle, column, i=law)
 
     def _resistor(
         self,

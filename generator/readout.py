@@ -7,8 +7,9 @@ from .islands import Connection
 from .syntax import comment, elements, new_circuit, number, section
 
 _LEAK_RATIO = 1e12
+"""Against the larger segment."""
 _FLOATING_LEAK_RATIO = 1e11
-"""Firmer, since nothing else holds the wire, and Newton's steps must settle on it."""
+"""Against the smaller: nothing else holds the wire, so its leak must outlast the rounding."""
 
 
 def readout(design: Design, connection: Connection) -> str:
@@ -64,12 +65,13 @@ def holds(
     bench may join needs a leak too `weak` to matter. `marked` ties the parts that float to 1 V,
     so that none reads 0 V.
     """
-    circuit, segment = new_circuit(), max(design.row_resistance, design.column_resistance)
+    circuit = new_circuit()
+    least, most = sorted([design.row_resistance, design.column_resistance])
     if marked and any(nodes.values()):
         circuit.V("floating", "floating", 0, "1")
     for node, floats in nodes.items():
-        ratio = _FLOATING_LEAK_RATIO if floats else _LEAK_RATIO
-        ohms = segment * (ratio if weak or design.interlayer.kind == "switch" else 1)
+        leak = least * _FLOATING_LEAK_RATIO if floats else most * _LEAK_RATIO
+        ohms = leak if weak or design.interlayer.kind == "switch" else most
         value = f"{ohms:.4g}" + (" noisy=0" if quiet else "")
         circuit.R(f"hold_{node}", node, "floating" if marked and floats else 0, value)
     return elements("Holds on the wires that have no other path to ground", circuit)
