@@ -18,6 +18,8 @@ DOUBLE = 2e-13
 _LAW_DIGITS = 1e-8
 _LEAK = 4e-11
 """A switch's hold or off resistance, as a share of a segment's conductance."""
+_CLOSED_ROUNDING = 8 * float(np.finfo(float).eps) * 1e6
+"""Likewise, the rounding that LTspice's closed switch, a million segments strong, adds to KCL."""
 
 
 class Labels:
@@ -120,7 +122,13 @@ def gather(
     residual_rounding += solved * to_ground
     residual_rounding[mesh.terminals] += _LAW_DIGITS * np.abs(injected)
     if design.interlayer.kind == "switch":
-        residual_rounding += _LEAK * np.abs(volts).max(axis=0) / design.row_resistance
+        amperes = np.abs(volts).max(axis=0) / min(design.row_resistance, design.column_resistance)
+        residual_rounding += _LEAK * amperes
+        np.add.at(residual_rounding, mesh.start, (resistance == 0) * _CLOSED_ROUNDING * amperes)
+    if not loads:
+        # The grounded terminal takes up what the simulator's rounding leaves at every other node.
+        grounded = volts[mesh.terminals] == 0
+        residual_rounding[mesh.terminals] += grounded * residual_rounding.sum(axis=0)
     return Evidence(
         resistance,
         drop,

@@ -68,6 +68,30 @@ def test_an_untouched_deck_passes_with_every_element_exposed(preset, more, diale
     assert result.exposed == result.elements > 0
 
 
+@pytest.mark.parametrize("value", ["0", "R={0}", "1p", "1e-15", "1u", "0ohm"])
+def test_a_short_is_named_however_it_is_written(value, tmp_path):
+    design = small("linear")
+    deck = edit(heated(design), r"^(Rr_2_3 \S+ \S+) .*", rf"\1 {value}")
+    (suspect,) = check(design, deck, tmp_path).suspects
+    assert (suspect.name, suspect.finding[:10]) == ("Rr_2_3", "is shorted")
+
+
+def test_a_megohm_in_lower_case_is_no_short(tmp_path):
+    more = {"row_wire.segment_resistance": 500, "column_wire.segment_resistance": 500}
+    design = small("linear", more=more | {"interlayer.resistance": 1e6})
+    deck = edit(heated(design), r"^(Rx_2_3 \S+ \S+) .*", r"\1 1meg")
+    assert check(design, deck, tmp_path).verdict == "passed"
+
+
+def test_the_rounding_of_ltspices_closed_switch_is_no_fault_and_hides_none(tmp_path):
+    design = small("switch", more=UNEVEN)
+    deck = heated(design, dialect="ltspice")
+    assert [check(design, deck, tmp_path, seed=seed).suspects for seed in range(4)] == [[]] * 4
+    assert check(design, plant(deck, "Er_3_2", "reversed"), tmp_path).suspects[0].name == "Er_3_2"
+    for changed in (r"Ron=\S+", "Ron=10m"), (r"Roff=\S+", "Roff=1Meg"), (r"Vt=\S+", "Vt=341"):
+        assert check(design, edit(deck, *changed), tmp_path).suspects[0].name.startswith("Bx_")
+
+
 @pytest.mark.parametrize(
     "cuts", [["Rr_1_1", "Rc_1_2", "Rc_2_2"], ["Rr_4_2", "Rc_4_1"], ["Rc_2_1", "Rc_3_1", "Rx_2_1"]]
 )
@@ -192,6 +216,13 @@ def test_raw_files(preset, simulator, tmp_path):
     assert result(netlist(design)).verdict == "inconclusive"
     (suspect,) = result(plant(netlist(design, kelvin), "Rr_2_3", "1 % off")).suspects
     assert (suspect.name, suspect.value) == ("Rr_2_3", pytest.approx(1.01 * 1.412, rel=1e-3))
+
+
+def test_rounding_that_gathers_at_the_reference_is_no_fault(tmp_path):
+    design = small("switch", 7, 7, {"readout.input_resistance": "1.7 Mohm"})
+    kelvin = np.random.default_rng(0).uniform(330, 373, design.shape)
+    run_deck(netlist(design, kelvin, dialect="ltspice"), tmp_path)
+    assert check(design, (tmp_path / "own.raw").read_bytes(), tmp_path).verdict == "passed"
 
 
 def test_a_raw_file_cut_short_is_refused(tmp_path):
