@@ -13,7 +13,7 @@ from .islands import Islands
 from .names import Names
 from .ngspice import Ngspice
 from .raw import Plot
-from .syntax import elements, new_circuit, number
+from .syntax import Builder, elements, number
 
 # The bench takes over from whatever sets the frame, the ground, or a floating wire's hold.
 _REPLACED = re.compile(
@@ -43,7 +43,7 @@ def run_on_bench(
     design: Design, deck: ForeignDeck, frame: Frame, loads: dict[str, float], ngspice: Ngspice
 ) -> Plot:
     """Every node's potential."""
-    names, bench = Names(design), new_circuit()
+    names, bench = Names(design), Builder()
     for node, ohms in loads.items():
         bench.R(f"bench_{node}", node, 0, number(ohms))
     cards = _from_ltspice([card for card in deck.cards if not _REPLACED.match(card)])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from ..design.arrays import Floats
 from ..design.sensor import Design
 from .expressions import crossing_resistance, scaled
 from .names import Names, Segment
-from .syntax import Dialect, elements, new_circuit, number
+from .syntax import Builder, Dialect, elements, number
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,15 @@ class MeshWriter:
                 outer = "ambient" in (segment.start_place, segment.end_place)
                 yield segment, ohms * factors[segment.at], lead if outer else 0.0
 
-    def _couple_emfs(self) -> Any:
-        circuit = new_circuit()
+    def _couple_emfs(self) -> Builder:
+        circuit = Builder()
         if self._design.thermocouple and not (self._style.passive or self._style.driven):
             for place in ("ambient", *(f"{i}_{j}" for i, j in self._names.junctions())):
                 circuit.B(f"emf_{place}", f"emf_{place}", 0, v=f"1e-3*its90(V(t_{place})-273.15)")
         return circuit
 
-    def _wires(self, wire: Literal["row", "column"]) -> Any:
-        circuit = new_circuit()
+    def _wires(self, wire: Literal["row", "column"]) -> Builder:
+        circuit = Builder()
         material = self._design.row_wire if wire == "row" else self._design.column_wire
         seebeck = self._part.row_seebeck if wire == "row" else self._part.column_seebeck
         for segment, ohms, lead in self.segments(wire):
@@ -81,8 +81,8 @@ class MeshWriter:
             self._resistor(circuit, segment.label, (start, segment.end), value, places)
         return circuit
 
-    def _crossings(self) -> Any:
-        circuit, design, part = new_circuit(), self._design, self._part
+    def _crossings(self) -> Builder:
+        circuit, design, part = Builder(), self._design, self._part
         ohms, farads = design.interlayer_resistance, design.interlayer_capacitance
         for i, j in self._names.junctions():
             at, place = (i - 1, j - 1), f"{i}_{j}"
@@ -104,7 +104,7 @@ class MeshWriter:
                 circuit.C(label, *nodes, number(farads))
         return circuit
 
-    def _switch(self, circuit: Any, label: str, nodes: tuple[str, str], place: str) -> None:
+    def _switch(self, circuit: Builder, label: str, nodes: tuple[str, str], place: str) -> None:
         sensed = "t_ambient" if self._style.held else f"t_{place}"
         if self._style.dialect == "ltspice":
             circuit.S(label, *nodes, sensed, 0, model="thermal_switch")
@@ -117,7 +117,7 @@ class MeshWriter:
 
     def _resistor(
         self,
-        circuit: Any,
+        circuit: Builder,
         label: str,
         nodes: tuple[str, str],
         value: float | str,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..design.sensor import CELSIUS_ZERO, Design
 from .islands import Connection
-from .syntax import comment, elements, new_circuit, number, section
+from .syntax import Builder, comment, elements, number, section
 
 _LEAK_RATIO = 1e12
 """Against the larger segment."""
@@ -16,7 +16,7 @@ def readout(design: Design, connection: Connection) -> str:
     """The reference, and each other channel's electronics."""
     terminals = [channel.lower() for channel in design.channels]
     settings, wanted = design.readout, design.readout.reference.lower()
-    circuit = new_circuit()
+    circuit = Builder()
     circuit.V("ref", terminals[connection.ground], 0, "0")
     for terminal in terminals:
         if settings.input_resistance and terminal != wanted:
@@ -65,7 +65,7 @@ def holds(
     bench may join needs a leak too `weak` to matter. `marked` ties the parts that float to 1 V,
     so that none reads 0 V.
     """
-    circuit = new_circuit()
+    circuit = Builder()
     least, most = sorted([design.row_resistance, design.column_resistance])
     if marked and any(nodes.values()):
         circuit.V("floating", "floating", 0, "1")

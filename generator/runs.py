@@ -123,8 +123,9 @@ class Runner:
 
     def _deck(self, batch: Batch) -> str:
         writer, frames = self._writer(batch), self._swept(batch)
-        # Full pivoting only adds fill-in on the older solver, and in a deck with no sources.
-        options = PORTABLE_OPTIONS if batch.passive else KLU_OPTIONS
+        # Full pivoting costs fill-in. One frame's channels and a deck with no sources do without.
+        lone = len(frames) == 1 and not batch.inside
+        options = PORTABLE_OPTIONS if batch.passive or lone else KLU_OPTIONS
         analysis = list(options) if self.ngspice.klu else []
         if not batch.inside:
             analysis += continued(".save", [f"v({node})" for node in Probes(writer).outputs])

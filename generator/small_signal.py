@@ -14,7 +14,7 @@ from .ngspice import NgspiceError, expecting_vectors
 from .raw import Plot
 from .readout import output_node
 from .runs import Runner
-from .syntax import continued, elements, new_circuit, number
+from .syntax import Builder, continued, elements, number
 
 _TIME_STEPS = 1500
 _NOISE_PIXELS = 64 * 64
@@ -103,7 +103,7 @@ def _driven(
 
 
 def _drive(source: str) -> str:
-    circuit = new_circuit()
+    circuit = Builder()
     circuit.V("drive", "drive", 0, source)
     return elements("Drive", circuit)
 

@@ -10,7 +10,7 @@ from ..design.arrays import Floats
 from ..design.frames import Frame
 from ..design.sensor import Design
 from .names import Names
-from .syntax import elements, new_circuit, number
+from .syntax import Builder, elements, number
 
 MAX_FRAMES = 256
 """A step of the frame index must stay well above ngspice's relative tolerance of 1e-3."""
@@ -25,7 +25,7 @@ def temperatures(
     ambient_source: bool = True,
 ) -> str:
     """A source for each junction but the `pins`. Over several frames, it follows node `frame`."""
-    circuit, ambient = new_circuit(), design.mesh.ambient
+    circuit, ambient = Builder(), design.mesh.ambient
     if ambient_source:
         circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
     stack = np.stack([frame.temperatures.ravel() for frame in frames], axis=1)
@@ -48,14 +48,14 @@ def temperatures(
 
 def ambient_only() -> str:
     """The one temperature source of a deck whose junctions are all at ambient."""
-    circuit = new_circuit()
+    circuit = Builder()
     circuit.V("t_ambient", "t_ambient", 0, "{ambient}")
     return elements("Temperatures: 1 V is 1 K", circuit)
 
 
 def currents(names: Names, frames: Sequence[Frame], index: str = "V(frame)") -> str:
     """A source into each terminal that has a test current in some frame."""
-    circuit, none = new_circuit(), np.zeros(len(names.terminals))
+    circuit, none = Builder(), np.zeros(len(names.terminals))
     stack = np.stack([none if f.currents is None else f.currents for f in frames], axis=1)
     for terminal, values in zip(names.terminals, stack, strict=True):
         if values.any() and len(frames) == 1:
@@ -72,7 +72,7 @@ def frame_index(delays: int) -> str:
     reports the step before its last. Two frames within its tolerance of each other would look
     converged too soon, and give the old frame's voltages. The chain keeps it going.
     """
-    circuit, source = new_circuit(), "frame"
+    circuit, source = Builder(), "frame"
     circuit.V("frame", source, 0, "0")
     for k in range(1, delays + 1):
         circuit.B(f"delay_{k}", f"delay_{k}", 0, v=f"floor(V({source})+0.5)")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable
+from functools import cache
+from typing import Literal, TypeAlias
 
 Dialect: TypeAlias = Literal["ngspice", "ltspice"]
 
@@ -37,11 +39,31 @@ def choose(dialect: Dialect, condition: str, then: str, otherwise: str) -> str:
     return f"({condition} ? {then} : {otherwise})"
 
 
-def new_circuit() -> Any:
-    """An empty PySpice circuit. Only its builder is used, never its simulator back ends."""
+class Builder:
+    """Collects cards through PySpice's element builders: `R`, `V`, `VCVS` and the rest.
+
+    PySpice takes as long over a large mesh as ngspice does to solve it. So it writes each form of
+    card once, and that is filled in for every element.
+    """
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def __getattr__(self, kind: str) -> Callable[..., None]:
+        def add(*words: str | int, **named: str) -> None:
+            self.lines.append(_form(kind, len(words), *named).format(*words, **named))
+
+        return add
+
+
+@cache
+def _form(kind: str, words: int, *names: str) -> str:
+    """PySpice's card for this kind of element, with a field for each argument."""
     from PySpice.Spice.Netlist import Circuit
 
-    return Circuit("")
+    fields = [f"{{{k}}}" for k in range(words)]
+    element = getattr(Circuit(""), kind)(*fields, **{name: f"{{{name}}}" for name in names})
+    return str(element).rstrip()
 
 
 def section(title: str, lines: list[str]) -> str:
@@ -49,6 +71,6 @@ def section(title: str, lines: list[str]) -> str:
     return "\n".join(["", f"* ---- {title} ----", *lines, ""]) if lines else ""
 
 
-def elements(title: str, circuit: Any) -> str:
-    """A PySpice circuit's elements as a titled block."""
-    return section(title, [str(element).rstrip() for element in circuit.elements])
+def elements(title: str, circuit: Builder) -> str:
+    """A circuit's elements as a titled block."""
+    return section(title, circuit.lines)

@@ -20,6 +20,9 @@ from .network import Network
 from .topology import topology
 
 _BLOCK_VALUES = 1_000_000
+_SMALL_BLOCK_VALUES = 14_000
+"""Under 128 KiB an array is reused by the allocator; a larger one is paged in afresh each time."""
+_WORTHWHILE_CASES = 8
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Circuit:
     @property
     def block(self) -> int:
         """How many cases to solve at once, to keep memory small."""
-        return max(1, _BLOCK_VALUES // len(self.resistance))
+        small, most = (n // len(self.resistance) for n in (_SMALL_BLOCK_VALUES, _BLOCK_VALUES))
+        return max(1, small, min(most, _WORTHWHILE_CASES))
 
     def solve(self, emf: Floats, currents: Floats | None = None) -> State:
         """Solve for junction EMFs (cases × rows × columns) and test currents (cases × channels)."""
