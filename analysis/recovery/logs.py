@@ -168,7 +168,11 @@ class _Judge:
         )
         pixels = np.where(found & (fit.freedom >= 2), fit.pixels, NO_PIXEL)
         share = np.sqrt(fit.residual / np.maximum(fit.energy, 1e-300))
-        columns = status, pixels, fit.temperatures, fit.uncertainties, share
+        # A frame that leaves more than the noise could is noisier than stated, by that much.
+        excess = np.where(
+            2 * fit.residual > bound, fit.residual / np.maximum(fit.freedom - 1, 1), 1
+        )
+        columns = status, pixels, fit.temperatures, fit.uncertainties * np.sqrt(excess), share
         return zip(*(column.tolist() for column in columns), strict=True)
 
 

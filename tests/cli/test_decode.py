@@ -258,3 +258,17 @@ def test_memory_does_not_grow_with_the_log(cli):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.5 * peaks[1]
+
+
+def test_the_uncertainty_follows_a_frame_that_is_noisier_than_the_rest(cli):
+    # Noise at an SNR is five times greater when the event is on the reference's own wire.
+    assert cli("metrics", "ceramic", "--set", "readout.snr=60", "--dataset", "log.csv").code == 0
+    rows, columns, kelvin = np.loadtxt("log.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2)).T
+    frames = cli("decode", "ceramic", "log.csv", "--json").json["frames"]
+    assert [(f["status"], f["row"], f["column"]) for f in frames] == [
+        ("event", i, j) for i, j in zip(rows, columns, strict=True)
+    ]
+    errors = np.array([f["temperature"] for f in frames]) - kelvin
+    deviates = errors / [f["uncertainty"] for f in frames]
+    assert 0.8 < deviates[rows == 1].std() < 1.2
+    assert 0.8 < deviates[rows > 1].std() < 1.2
