@@ -42,8 +42,9 @@ def reproduce(
     with RunFolder(out or default_folder("reproduce"), "reproduce", files.NAMES) as run:
         with progress("reproduce", "steps") as advance:
             result = reproduction.reproduce(bench, advance)
+        run.ngspice = simulator.release
         files.write_reproduction(run, result)
-        run.publish(simulator, {"seed": seed, "quick": quick, "networks": networks})
+        run.publish({"seed": seed, "quick": quick, "networks": networks})
     for dispute in files.disputes(result):
         say(f"failed: {dispute}")
     if as_json:

@@ -79,9 +79,11 @@ def sweep(
         )
         with progress(design.name, "points and checks") as advance:
             outcome = run_sweep(plan, checkpoint, workers, simulator, ngspice_share, advance)
+        releases = {check["version"] for check in outcome.checks.values()} - {None}
+        run.ngspice = ", ".join(sorted(releases))
         files.write_sweep(run, outcome, checkpoint.records(), min_yield)
         used = {"samples": samples, "seed": plan.seed, "full": full, "min_yield": min_yield}
-        run.publish(None, {"vary": vary or [], **used, "ngspice_share": ngspice_share})
+        run.publish({"vary": vary or [], **used, "ngspice_share": ngspice_share})
     verdict, reasons = outcome.judge(min_yield)
     for reason in reasons:
         say(f"{verdict}: {reason}")

@@ -75,9 +75,9 @@ def verify(
             if baseline:
                 result.moved = regression.what_moved(result, baseline, tolerance)
             results.append(result)
+        run.ngspice = simulator.release if isinstance(simulator, Ngspice) else None
         files.write_verification(run, results, against=baseline is not None)
         run.publish(
-            simulator if isinstance(simulator, Ngspice) else None,
             {
                 "seed": seed,
                 "tolerance": tolerance,

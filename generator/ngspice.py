@@ -46,6 +46,11 @@ class Ngspice:
     timeout: float | None = None
     allow_slow: bool = False
 
+    @property
+    def release(self) -> str:
+        """The version, and the solver that goes with it."""
+        return f"{self.version} with KLU" if self.klu else self.version
+
     def _expected_seconds(self, pixels: int, frames: int, decks: int = 1) -> float:
         """A rough fit to measured runs. Without KLU, ordering the matrix grows as pixels^2.6."""
         size = pixels / 4096

@@ -26,4 +26,4 @@ def write_metrics(
         maps = {"sigma": assessment.ambient_map, "sigma_event": assessment.event_map}
         write_maps(run.file("sensitivity.csv"), maps)
         run.file("sensitivity.png").write_bytes(png(sensitivity_figure(design, assessment)))
-        run.publish(None, {"seed": seed})
+        run.publish({"seed": seed})

@@ -9,7 +9,7 @@ from importlib import resources
 from jinja2 import Environment, StrictUndefined
 
 from .document import Document, Image, markdown
-from .run_folder import RunFolder, versions
+from .run_folder import RunFolder
 from .text import printable
 
 _MEDIA = {"png": "image/png", "svg": "image/svg+xml"}
@@ -23,7 +23,7 @@ def _data_url(image: Image) -> str:
     return f"data:{_MEDIA[image.kind]};base64,{base64.b64encode(image.data).decode()}"
 
 
-def html(document: Document) -> str:
+def html(document: Document, versions: dict[str, str]) -> str:
     """The page. Everything is escaped, and its policy lets only the page's own script run."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters |= {
@@ -37,11 +37,11 @@ def html(document: Document) -> str:
         style=_template("report.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        versions=versions(),
+        versions=versions,
     )
 
 
 def write_reports(run: RunFolder, document: Document) -> None:
     """report.html and summary.md."""
-    run.write("report.html", html(document))
+    run.write("report.html", html(document, run.versions()))
     run.write("summary.md", markdown(document))

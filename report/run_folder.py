@@ -15,7 +15,6 @@ from importlib import metadata
 from pathlib import Path
 
 from ..design.errors import InputError
-from ..generator.ngspice import Ngspice
 from .text import to_json
 
 FORMAT = 1
@@ -30,13 +29,6 @@ def default_folder(command: str) -> Path:
     return _RUNS / f"{datetime.now():%Y%m%d-%H%M%S-%f}-{command}"
 
 
-def versions() -> dict[str, str]:
-    """The software that a run depends on."""
-    return {name: metadata.version(name) for name in _LIBRARIES} | {
-        "python": platform.python_version()
-    }
-
-
 class RunFolder:
     """Write into `staging` inside a `with` block, then `publish`.
 
@@ -46,6 +38,8 @@ class RunFolder:
 
     def __init__(self, path: Path, command: str, names: tuple[str, ...]) -> None:
         self.path, self._command = path, command
+        self.ngspice: str | None = None
+        """The version that did the run's work, once that is known."""
         self._earlier = self._earlier_files()
         taken = [name for name in (RECORD, *names) if (path / name).exists()]
         if taken and self._earlier is None:
@@ -78,7 +72,13 @@ class RunFolder:
         """Write a text file of the run."""
         self.file(name).write_text(text if text.endswith("\n") else text + "\n", encoding="utf-8")
 
-    def publish(self, ngspice: Ngspice | None, settings: Mapping[str, object]) -> None:
+    def versions(self) -> dict[str, str]:
+        """The software that the run depends on."""
+        found = {name: metadata.version(name) for name in _LIBRARIES}
+        found["python"] = platform.python_version()
+        return found | ({"ngspice": self.ngspice} if self.ngspice else {})
+
+    def publish(self, settings: Mapping[str, object]) -> None:
         """Record how to repeat the run, and move its files into place."""
         staged = (path for path in self.staging.rglob("*") if path.is_file())
         files = sorted(path.relative_to(self.staging).as_posix() for path in staged)
@@ -86,8 +86,7 @@ class RunFolder:
             "format": FORMAT,
             "command": self._command,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-            "versions": versions(),
-            "ngspice": {"version": ngspice.version, "klu": ngspice.klu} if ngspice else None,
+            "versions": self.versions(),
             **settings,
             "files": files,
         }

@@ -67,7 +67,7 @@ def cross_check(sweep: Sweep, options: dict[str, Any], points: Sequence[int]) ->
             "max_error": result.max_error,
             "reasons": result.reasons,
         }
-        check["version"] = ngspice.version if isinstance(ngspice, Ngspice) else None
+        check["version"] = ngspice.release if isinstance(ngspice, Ngspice) else None
         records.append({"point": point, "ngspice": check})
     return records
 

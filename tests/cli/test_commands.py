@@ -9,6 +9,7 @@ import pytest
 
 from support import ROOT, sized
 from thermomesh.design import PRESETS, load_design
+from thermomesh.generator import find_ngspice
 
 SMALL = sized(3, 4)
 
@@ -122,6 +123,8 @@ def test_a_run_folder_is_enough_to_repeat_the_run(cli):
     assert "PASSED" in cli("verify", "vo2", *SMALL, "--seed", 5, "--out", "a").out
     record = json.loads(Path("a/run.json").read_text())
     assert (record["format"], record["seed"]) == (1, 5)
+    assert record["versions"]["ngspice"].startswith(find_ngspice().version)
+    assert f"ngspice {record['versions']['ngspice']}" in Path("a/report.html").read_text("utf-8")
     assert {"junit.xml", "summary.csv", "designs/vo2/decks/events.cir"} < set(record["files"])
     assert Path("a/designs/vo2/sensitivity.png").read_bytes().startswith(b"\x89PNG")
     assert cli("verify", f"a/{record['designs'][0]}", "--seed", 5, "--out", "b").code == 0
