@@ -131,7 +131,7 @@ def _print(results: list[Verification]) -> None:
         print_table(["design", *summaries.LIMIT_HEADER], limits)
     print()
     for result in results:
-        if not result.coverage.startswith("all"):
+        if result.coverage and not result.coverage.startswith("all"):
             print(printable(f"{result.design.name}: events at {result.coverage}."))
         if entries := result.checks.get("entries of A"):
             count = f"{entries.values:,} entries of A by reciprocity"

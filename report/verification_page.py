@@ -82,9 +82,10 @@ def _section(result: Verification, decks: dict[str, str]) -> Section:
     ]
     agreement: list[Block] = []
     if result.probe:
+        events = f", with single events at {result.coverage}" if result.coverage else ""
         agreement = [
             Image(AGREEMENT, png(agreement_figure(result))),
-            f"{result.frames} frames were compared, with single events at {result.coverage}.",
+            f"{result.frames} frames were compared{events}.",
             Table("Checks", ["quantity", "verdict", "error", "allowed", "values", "worst"], checks),
         ]
     single = decks.get("single.cir", "")

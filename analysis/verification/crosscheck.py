@@ -72,7 +72,6 @@ class CrossCheck:
             design,
             assessment,
             check_limits(design, assessment.metrics),
-            self._plan.coverage,
             self._comparison.checks,
             self._comparison.frames,
             {name: np.full(design.shape, np.nan) for name in ("ambient", "event")},
@@ -155,6 +154,7 @@ class CrossCheck:
         result.ngspice_maps["event"].flat[plan.event_pixels] = event
         if len(swings):
             result.ngspice_maps["ambient"].flat[pixels] = swings / rise
+        result.coverage = plan.coverage
         assert result.probe is not None
         result.ngspice_metrics = {
             "sigma_min": least(swings / rise),

@@ -33,12 +33,13 @@ class Verification:
     design: Design
     assessment: Assessment
     limits: list[LimitCheck]
-    coverage: str
     checks: dict[str, Check]
     frame_errors: list[FrameError]
     ngspice_maps: dict[str, Floats]
     """The ambient and the event map; NaN at each pixel that ngspice did not solve."""
     ngspice_metrics: Metrics = field(default_factory=dict)
+    coverage: str | None = None
+    """Which single-pixel events were compared, once all of them have been."""
     injections: int = 0
     probe: Probe | None = None
     doubts: list[str] = field(default_factory=list)

@@ -70,6 +70,11 @@ def test_a_missing_ngspice_gives_exit_3(command, cli, monkeypatch):
     assert "not found" in outcome.err
 
 
+def test_a_run_that_solved_nothing_claims_no_events(cli):
+    outcome = cli("verify", "linear", "--ngspice", "no-such-ngspice", "--json")
+    assert [(d["frames"], d["events"]) for d in outcome.json["designs"]] == [(0, None)]
+
+
 def test_a_hanging_ngspice_is_killed_with_its_children(cli, tmp_path):
     script = fake(tmp_path, HANG)
     outcome = cli(
