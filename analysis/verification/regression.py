@@ -64,7 +64,7 @@ def read_baseline(place: Path) -> Baseline:
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))
-        if key == "format":
+        if key == "format" and isinstance(first["input"], int):
             mend = "a later release wrote it, so upgrade thermomesh"
         raise InputError(f"{path}: {key or 'the file'}: {first['msg']}; {mend}") from None
 

@@ -20,7 +20,7 @@ _TIME = re.compile(
     r"(?:\d{1,4}:\d\d(?::\d\d)?(?:[.,:]\d+)?(?: ?[AaPp][Mm])? ?(?:Z|UTC|[-+]\d\d:?\d\d)?)?"
 )
 _NO_VALUE = re.compile(
-    r"|[-–—?*]+|[-+]?(?:nan|inf(?:inity)?|∞|o\.?l\.?|ovl|ovld|ovfl"
+    r"|[-–—?*]+|\++|[-+]?(?:nan|inf(?:inity)?|∞|o\.?l\.?|ovl|ovld|ovfl"
     r"|over(?:load|flow| ?range)?|burn ?out)"
     r"|#?n/?a|null|none|open|#[a-z/0]+[!?]",
     re.IGNORECASE,

@@ -137,13 +137,11 @@ class Table:
             return not texts and 2 * values > len(self._filled)
 
         start = next(k for k, row in enumerate(sample) if is_data(row))
+        # Sparse rows, and any number of rows with a slip in them under real titles, are data too.
+        top = next((k for k in range(start, 0, -1) if not counts(sample[k - 1])[0]), 0)
+        titled = (0, len(self._filled)) in map(counts, sample[max(0, top - 3) : top])
         while start:
-            # Sparse rows, and rows with a slip in them under real titles, are data too.
             values, texts = counts(sample[start - 1])
-            titled = any(
-                counts(row) == (0, len(self._filled))
-                for row in sample[max(0, start - 4) : start - 1]
-            )
             wide = len(sample[start - 1].cells) >= len(sample[start].cells)
             if not (values and wide and (not texts or (titled and values >= texts))):
                 break

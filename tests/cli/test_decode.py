@@ -272,3 +272,15 @@ def test_the_uncertainty_follows_a_frame_that_is_noisier_than_the_rest(cli):
     deviates = errors / [f["uncertainty"] for f in frames]
     assert 0.8 < deviates[rows == 1].std() < 1.2
     assert 0.8 < deviates[rows > 1].std() < 1.2
+
+
+@pytest.mark.parametrize(("cell", "code"), [("+++++++", 0), ("oops", 2)])
+def test_text_in_many_first_rows_never_makes_them_a_preamble(cell, code, cli):
+    rows = [f"{k},0,0,{cell if k < 6 else 0.0039},0.0039" for k in range(20)]
+    Path("log.csv").write_text("\n".join(["time (s),W1 (V),E1 (V),N1 (V),S1 (V)", *rows]))
+    outcome = cli("decode", "linear", "log.csv", *sized(1, 1), "--json")
+    assert outcome.code == code
+    if code:
+        assert "line 2: column 4 ('N1 (V)'): 'oops'" in outcome.err
+    else:
+        assert [frame["missing"] for frame in outcome.json["frames"]] == [1] * 6 + [0] * 14
