@@ -81,7 +81,10 @@ CASES = {
         1 / 10,
     ),
     "frame": pair(
-        "solve --engine ngspice, 200×200 : bare", Side("frame_ours"), Side("frame_plain"), 2
+        "solve --engine ngspice, 200×200 : bare",
+        Side("frame_ours", (), 3),
+        Side("frame_plain", (), 3),
+        2,
     ),
     "start": Case(
         "metrics linear : importing scipy",

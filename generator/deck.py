@@ -18,7 +18,7 @@ from .islands import Connection, Islands
 from .mesh import MeshWriter, Style
 from .names import Names
 from .readout import holds, readout
-from .syntax import Dialect, comment, continued, number, section
+from .syntax import Builder, Dialect, comment, continued, elements, number, section
 
 KLU_OPTIONS = [
     *comment("pivrel=1 keeps KLU's digits. Without KLU, delete the next line: it is very slow."),
@@ -59,7 +59,19 @@ class DeckWriter:
         index = "temp" if self.style.passive else "Vframe"
         return f".dc {index} 0 {count - 1} 1" if count > 1 else ".op"
 
-    def deck(self, frames: Sequence[Frame], analysis: list[str], extra: str = "") -> str:
+    def terminals_first(self) -> str:
+        """Idle sources that put the terminals at the head of ngspice's list of nodes.
+
+        `.save` searches that list once for each name, which at 200×200 takes as long as the solve.
+        """
+        circuit = Builder()
+        for terminal in self.names.terminals:
+            circuit.I(f"idle_{terminal}", terminal, 0, "0")
+        return elements("No current: naming the terminals first speeds up .save", circuit)
+
+    def deck(
+        self, frames: Sequence[Frame], analysis: list[str], extra: str = "", opening: str = ""
+    ) -> str:
         """A deck of one frame, or of several that share a reference and are swept."""
         design, style, single = self.design, self.style, len(frames) == 1
         connection = self.connection(frames[0])
@@ -75,6 +87,7 @@ class DeckWriter:
             [
                 header(design, notes),
                 parameters(design, style.dialect),
+                opening,
                 "" if single or style.passive else stimulus.frame_index(delays),
                 stimulus.ambient_only()
                 if style.passive

@@ -29,6 +29,7 @@ _BATCH_VALUES = 4_000_000
 _BATCH_CHANGES = 250_000
 """Each change of a junction's temperature is a term in an expression that ngspice parses."""
 _WORTH_A_CORE = 30_000
+_LARGE = 32 * 32
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ class Runner:
         if not batch.inside:
             analysis += continued(".save", [f"v({node})" for node in Probes(writer).outputs])
         analysis.append(writer.sweep(len(frames)))
-        return self.keep(batch.name, writer.deck(frames, analysis))
+        opening = writer.terminals_first() if lone and self.design.pixels > _LARGE else ""
+        return self.keep(batch.name, writer.deck(frames, analysis, opening=opening))
 
     def keep(self, name: str, deck: str) -> str:
         """Hand a deck over to be kept, and return it."""

@@ -84,3 +84,11 @@ def test_frames_within_ngspices_tolerance_of_each_other_are_still_solved():
     design = small("ceramic")
     frames = [event_frame(design, (1, 1), 1000 + k / 100) for k in range(300)]
     assert swing_error(simulate(design, frames, jobs=2), solve(design, frames)) < 1e-9
+
+
+@pytest.mark.ngspice
+@pytest.mark.parametrize("preset", ["ceramic", "switch"])
+def test_one_frame_of_a_large_mesh_matches_the_matrix_model(preset):
+    design = small(preset, 33, 32, {"defects.open": ["Rr_2_33"]})
+    kelvin = event_frame(design, (5, 20), design.temperature_range[1])
+    assert swing_error(simulate(design, kelvin), solve(design, kelvin)) < 1e-9
