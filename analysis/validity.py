@@ -66,6 +66,7 @@ def cautions(design: Design, values: dict[str, float | None]) -> list[str]:
         found.append(
             f"an event gives {format_quantity(volts, 'V', 3)}, which clips at readout.adc_range"
         )
-    if floating := cut_off_channels(design):
-        found.append(f"defects cut off these channels, which float: {' '.join(floating)}")
+    if values.get("floating_channels"):
+        floating = " ".join(cut_off_channels(design))
+        found.append(f"defects cut off these channels, which float: {floating}")
     return found

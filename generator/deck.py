@@ -76,8 +76,9 @@ class DeckWriter:
         design, style, single = self.design, self.style, len(frames) == 1
         connection = self.connection(frames[0])
         notes = [f"{design.channels[connection.ground]} is the reference, and ground."]
-        notes += _frame_notes(design, frames[0], connection) if single else []
-        if not single:
+        if single:
+            notes += _frame_notes(design, frames[0], connection)
+        else:
             notes.append(f"{len(frames)} frames in one sweep, which counts them from 0.")
         if style.held:
             notes.append("Every resistance is held at its ambient value.")

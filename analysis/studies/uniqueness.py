@@ -12,7 +12,7 @@ import numpy as np
 from ...design.arrays import Floats, Indices
 from ...design.errors import InputError
 from ...design.sensor import Design
-from ..model.sensitivity import sensitivity_map
+from ..model.sensitivity import sensitivity_map, swing
 from ..model.solver import sensitivity_matrix
 from ..model.spectral import is_uniform
 from ..validity import landmarks
@@ -44,14 +44,14 @@ class NullSpaceTest:
         return bool(np.all(self.values > 1 + _RESOLUTION))
 
 
-def _has_signal(design: Design) -> bool:
-    return bool(np.any(sensitivity_map(design) > 1e-20))
+def _has_signal(swings: Floats) -> bool:
+    return bool(np.any(swings > 1e-20))
 
 
 def _live_matrix(design: Design) -> Floats:
-    if not _has_signal(design):
-        raise InputError(f"{design.name}: no pixel gives a signal at ambient, so there is no A")
     matrix = sensitivity_matrix(design)
+    if not _has_signal(swing(matrix, axis=0)):
+        raise InputError(f"{design.name}: no pixel gives a signal at ambient, so there is no A")
     return matrix[~np.isnan(matrix[:, 0])]
 
 
@@ -130,7 +130,7 @@ def _least_norm(rows: Floats, pixel: int) -> tuple[float, bool]:
 
 def uniqueness_metrics(design: Design) -> dict[str, float | None]:
     """Nothing for a mesh of open switches, which gives no signal at ambient."""
-    if not _has_signal(design):
+    if not _has_signal(sensitivity_map(design)):
         return {}
     coherence, test = mutual_coherence(design), null_space_property(design)
     return {
