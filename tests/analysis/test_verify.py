@@ -53,16 +53,19 @@ FAULTS = {
         lambda d: edit(d, r"^(Vt_ambient .*) \S+", r"\1 24.85"),
     ),
 }
-# These leave part of the mesh with no path to ground: a thermistor at 25 K is as good as open.
-UNSOLVABLE = {("missing segment", "switch"), ("degC for K", "ceramic"), ("degC for K", "vo2")}
 
 
 @pytest.mark.parametrize(
     ("fault", "preset"), [(fault, p) for fault, (presets, _) in FAULTS.items() for p in presets]
 )
 def test_a_planted_fault_is_caught(fault, preset):
-    result = verify(small(preset, 4, 4), ngspice=tampering(FAULTS[fault][1]))
-    if (fault, preset) in UNSOLVABLE and result.verdict == "inconclusive":
+    ngspice = tampering(FAULTS[fault][1])
+    result = verify(small(preset, 4, 4), ngspice=ngspice)
+    island = (fault, preset) == ("missing segment", "switch")
+    # A thermistor at 25 K is as good as open, which KLU may report as a singular matrix.
+    frozen = fault == "degC for K" and preset in THERMISTORS and ngspice.klu
+    if island or (frozen and result.verdict != "failed"):
+        assert result.verdict == "inconclusive"
         assert "cannot be trusted" in result.reasons[0]
     else:
         assert result.verdict == "failed"
@@ -122,7 +125,7 @@ def test_a_cut_mesh_with_a_floating_reference_passes(preset):
 
 
 @pytest.mark.parametrize(("row", "column"), [(9.528, 30.82308), (760.7, 0.2536), (0.04061, 4.102)])
-def test_floating_switch_wires_settle_at_any_resistance(row, column):
+def test_floating_switch_wires_settle_with_unequal_segments(row, column):
     wires = {"row_wire.segment_resistance": row, "column_wire.segment_resistance": column}
     result = verify(small("switch", 8, 2, wires | {"readout.lead_resistance": 0.2552}), seed=216)
     assert result.passed, result.reasons
